@@ -1,0 +1,1 @@
+"""The private core. Nothing here is a promise; `linpy.__all__` is."""

@@ -1,0 +1,6 @@
+# What `TextIO` and `BinaryIO` annotations stand for.
+from linpy import Linear
+
+class IO:
+    def close(self: Linear[IO]) -> None: ...
+    def __exit__(self: Linear[IO], *details: object) -> None: ...
