@@ -230,7 +230,9 @@ class _Reader:
         args = tuple(self.type(item) for item in items)
         if name in MARKER_NAMES:
             if name == "Mult" or len(args) != 1 or args[0].marker is not None:
-                raise self.error(node, "a stub's markers are Linear, Affine, Borrow or Ur of a type")
+                raise self.error(
+                    node, "a stub's markers are Linear, Affine, Borrow or Ur of a type"
+                )
             return args[0]._replace(marker=Marker(name))
         if name not in _CARRIERS and any(arg.marked for arg in args):
             raise self.error(node, f"a marker inside `{name}[...]` has no meaning in a stub")

@@ -1,0 +1,65 @@
+"""The few questions that only the bytecode can answer. A wrong "no" is always safe."""
+
+from __future__ import annotations
+
+import dis
+from types import CodeType, FrameType
+
+_OPS = dis.opmap
+_CACHE = _OPS.get("CACHE")
+_CALLS = {_OPS.get(name) for name in ("PRECALL", "CALL", "CALL_KW", "CALL_FUNCTION")}
+_FORMATS = {_OPS.get(name) for name in ("FORMAT_VALUE", "CONVERT_VALUE", "BINARY_MODULO")}
+_FIRST_IN_PLACE = 13  # BINARY_OP's arguments from `+=` on
+_REMAINDER = 6
+
+
+def is_looping(frame: FrameType) -> bool:
+    """Whether the iterator that `frame` is asking for goes straight into a `for` loop."""
+    code = frame.f_code.co_code
+    at = frame.f_lasti
+    while code[at] in _CALLS or code[at] == _CACHE:  # `for row in csv.reader(f)`
+        at += 2
+    return code[at] == _OPS["GET_ITER"]
+
+
+def is_in_place(frame: FrameType) -> bool:
+    """Whether `frame` is running an augmented assignment, such as `+=`."""
+    op, arg = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+    name = dis.opname[op]
+    return name.startswith("INPLACE_") or (name == "BINARY_OP" and arg >= _FIRST_IN_PLACE)
+
+
+def is_formatting(frame: FrameType) -> bool:
+    """Whether `frame` is building a string with an f-string or `%`."""
+    op, arg = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+    return op in _FORMATS or (op == _OPS.get("BINARY_OP") and arg == _REMAINDER)
+
+
+def is_confined(code: CodeType, name: str) -> bool:
+    """Whether the body only returns the variable or reads from it, and so keeps no alias of it."""
+    if name in code.co_cellvars:
+        return False
+    loaded = False
+    for instruction in dis.get_instructions(code):
+        if loaded and instruction.opname not in ("RETURN_VALUE", "LOAD_METHOD", "LOAD_ATTR"):
+            return False
+        names = instruction.argval
+        loaded = "LOAD_FAST" in instruction.opname and names == name
+        if isinstance(names, tuple) and "FAST" in instruction.opname and name in names:
+            return False
+    return True
+
+
+def only_calls_method(function: object) -> str:
+    """`"close"` for `lambda x: x.close()`, and `""` for a function that does anything else."""
+    code = getattr(function, "__code__", None)
+    if not isinstance(code, CodeType) or code.co_argcount != 1 or len(code.co_names) != 1:
+        return ""
+    return code.co_names[0] if code.co_code in _METHOD_CALLS else ""
+
+
+def _call_as_statement(x: object) -> None:
+    x.__repr__()
+
+
+_METHOD_CALLS = {(lambda x: x.__repr__()).__code__.co_code, _call_as_statement.__code__.co_code}

@@ -1,0 +1,1 @@
+"""Linear calls: plans, arguments, results, and the wrappers that run them."""

@@ -1,0 +1,183 @@
+"""The general path of a call, from arguments to result. The fast path must agree with it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from .. import messages
+from ..errors import LinearityError
+from ..shapes import ANY, Shape
+from ..sites import Mark, here, hide_our_frames
+from ..tokens.cells import FREE, HANDED, OPENED, Cell, Claim, is_token, latest, live_cell
+from ..tokens.kind import Calls
+from ..tokens.owners import Owner, current_lane, current_owner, link
+from ..tokens.profiles import PLAN
+from ..tokens.states import GONE, allow_retry, finish
+from ..tokens.teardown import Steps, closing, run, unwinding
+from ..tokens.walking import INERT
+from .arguments import Admission
+from .frames import Frame
+from .plans import Mode, Plan, plan_for_shape
+from .results import Delivery
+
+
+class Call(Frame):
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+    value: Any  # the result, once `ending` has run
+
+    # Starts a coroutine or a generator. `suspending` fills it in.
+    suspend: Callable[[Call, Any], Any]
+
+    def admit(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
+        if self.plan.precheck is not None:
+            self.plan.precheck(*args, **kwargs)
+        self.args, self.kwargs = Admission(self, hold).run(args, kwargs)
+
+    def enter(self) -> None:
+        lane = self.lane = current_lane()
+        self.outer, self.outer_since = lane.top, lane.since
+        lane.top = self.owner
+        if self.since:
+            lane.since = self.since
+
+    def leave(self) -> None:
+        self.lane.top, self.lane.since = self.outer, self.outer_since
+
+    def end(self, result: Any) -> Any:
+        """Finish a call that has returned, and give what its caller gets."""
+        if not self.owner.live and type(result) in INERT and not self.result.marked:
+            if not self.plan.constructs:
+                self._close()
+                return result
+        run(self.ending(result, self.result))
+        return self.value
+
+    def fail(self, error: BaseException) -> None:
+        run(self.failing(error))
+
+    def _close(self) -> None:
+        self.owner.open = False
+        self.hand_back()
+        if self.receiver is not None:
+            self.receiver[1].flags &= ~OPENED
+
+    def ending(self, result: Any, shape: Shape) -> Steps:
+        owner, plan = self.owner, self.plan
+        delivery = Delivery(self, plan.leaving(messages.RETURNED), hold)
+        try:
+            if plan.constructs and not is_token(self.subject):
+                delivery.collect_from(self.subject)
+            elif owner.live or plan.takes_tokens or shape.marked or is_token(result):
+                result = delivery.collect(result, shape)
+            elif plan.polymorphic:
+                result = delivery.collect(result, shape)
+            self.value = result
+            if owner.live:
+                owner.title = plan.title
+                owner.open = False
+                yield from closing(owner, owner.live)
+            self._close()
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            self._close()
+            yield from unwinding(owner, [*owner.live, *delivery.outbox.live], error)
+            raise
+        delivery.commit(current_owner())
+
+    def failing(self, error: BaseException) -> Steps:
+        if self.receiver is not None:
+            self._spare_receiver(*self.receiver)
+        self._close()
+        if self.owner.live:
+            yield from unwinding(self.owner, self.owner.live, error)
+            _unwrap_arguments(error)
+
+    def _spare_receiver(self, claim: Claim, cell: Cell, previous: Any) -> None:
+        """A consuming method has raised. Another may follow, so `self` goes back to its owner."""
+        cell = latest(cell)
+        if cell.owner is not self.owner or cell.end is not None:
+            return
+        value = finish(cell, self.mark)
+        if value is GONE:
+            return
+        if cell.home is self.owner:  # a plain `self` is its caller's business
+            for part in list(cell.live):
+                if part.home is not self.owner:
+                    link(part, current_owner())
+            return
+        others = [name for name in cell.cls._linpy_ways_ if name != self.plan.name]
+        allow_retry(claim, cell, value, previous if others else self.owner, self.plan.name)
+
+
+def _unwrap_arguments(error: BaseException) -> None:
+    """`raise ValueError(x)` gives a plain caller its plain value."""
+
+    def bare(each: Any) -> Any:
+        cell = live_cell(each) if is_token(each) else None
+        return cell.value if cell is not None and cell.flags & FREE else each
+
+    if any(map(is_token, error.args)):
+        error.args = tuple(map(bare, error.args))
+
+
+def begin(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
+    call = Call(plan, Owner(), here(plan.moved, 3))
+    call.admit(args, kwargs)
+    return call
+
+
+def resume(plan: Plan, top: Owner | Mark, mark: Mark, claims: tuple[Claim, ...]) -> Call:
+    """The call that the fast path has been running without one. `claims` are its arguments'."""
+    call = Call(plan, top if isinstance(top, Owner) else Owner(), mark)
+    for name, claim in zip(plan.fast_names, claims, strict=True):
+        cell: Cell | None = getattr(claim, "cell", None) or getattr(claim, "retry", None)
+        if cell is not None and cell.end is None and not cell.flags & HANDED:
+            if type(cell.owner) is not Cell:
+                cell.name, cell.received = name, mark
+                link(cell, call.owner)
+    return call
+
+
+def invoke(call: Call, function: Callable[..., Any]) -> Any:
+    if call.plan.mode is not Mode.CALL:
+        return Call.suspend(call, function)
+    call.enter()
+    try:
+        result = function(*call.args, **call.kwargs)
+    except BaseException as error:
+        call.leave()
+        call.fail(error)
+        raise
+    call.leave()
+    return call.end(result)
+
+
+def hold(function: Any, shape: Shape) -> Any:
+    """Wrap an undecorated callable, to hold it to what a `Callable[...]` annotation asks."""
+    plan = plan_for_shape(function, shape)
+
+    @functools.wraps(function, updated=())
+    def held(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return invoke(begin(plan, args, kwargs), function)
+        except LinearityError as error:
+            hide_our_frames(error)
+            raise
+
+    setattr(held, PLAN, plan)
+    return held
+
+
+def _run_closure(cell: Cell, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    call = begin(plan_for_shape(function, ANY), args, kwargs)
+    for each in list(cell.live):
+        link(each, call.owner)
+    call.taken += tuple(call.owner.live)
+    return invoke(call, function)
+
+
+Calls.run_closure = _run_closure

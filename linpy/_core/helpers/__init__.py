@@ -1,0 +1,1 @@
+"""The public helpers that act on tokens."""

@@ -1,0 +1,45 @@
+"""Declare what is linear: `linear`, `add_stubs` and `signature`."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .. import settings
+from ..calls.classes import decorate_class
+from ..calls.decorating import decorate
+from ..calls.plans import PASS, Plan, plan_of
+from ..errors import boundary
+from ..notation import arrows
+from ..shapes import ANY
+from ..tokens import stubbed
+from ..tokens.profiles import PROFILES
+
+_T = TypeVar("_T")
+
+
+def always_linear(target: _T, /) -> _T:
+    """`linear`, whatever `LINPY_CHECKS` says."""
+    return decorate_class(target) if isinstance(target, type) else decorate(target)  # type: ignore[return-value]
+
+
+def linear(target: _T, /) -> _T:
+    """Hold a function, a method or a class to the markers in its annotations."""
+    return always_linear(target) if settings.CHECKS else target
+
+
+def add_stubs(path: str | os.PathLike[str]) -> None:
+    """Read ownership signatures, for tokens made from now on, from a `.pyi` file or a folder."""
+    stubbed.add(path)
+    PROFILES.clear()
+
+
+@boundary
+def signature(function: Callable[..., Any], *, ascii: bool = False) -> str:
+    """A function's type as text, such as `(A ⊸ B) → list[A] ⊸ list[B]`."""
+    plan = plan_of(function) or Plan(function).compile()
+    params = plan.params()[inspect.ismethod(function) :]
+    shapes = [ANY._replace(name="Self") if shape is PASS else shape for _, shape in params]
+    return arrows(shapes, plan.result, ascii)

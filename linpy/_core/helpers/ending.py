@@ -1,0 +1,157 @@
+"""End a value the default way: `consume`, `release` and `arelease`."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from typing import Any
+
+from .. import messages
+from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError, ScopeError
+from ..markers import Linear
+from ..shapes import ANY
+from ..sites import Mark, here, hide_our_frames
+from ..tokens.cells import FREE, OPENED, WHOLE, Cell, Token, TokenType, is_token, live_cell
+from ..tokens.containers import CONTAINER
+from ..tokens.faults import fault, ways_of
+from ..tokens.making import wrap
+from ..tokens.owners import NOBODY, link
+from ..tokens.states import consumable, retry, spend, use_up
+from ..tokens.teardown import Teardown, action_for, is_async, raise_keeping_context
+from ..tokens.walking import INERT, tokens_in
+
+_CONSUMED = messages.CALLED.format("consume")
+_RELEASED = messages.CALLED.format("release")
+_ARELEASED = messages.CALLED.format("arelease")
+# On a library class whose instances hold nothing to release but their parts.
+DROPPABLE = "__linpy_droppable__"
+
+
+class _Ending(Teardown):
+    """A teardown that the user asked for. It is checked first, so a refusal changes nothing."""
+
+    def __init__(self, value: Any, mark: Mark, awaiting: bool) -> None:
+        super().__init__([], mark, failing=False)
+        self.direct: tuple[Cell, Any] | None = None
+        if is_token(value) and (cell := live_cell(value)) and cell.flags & FREE:
+            value = cell.value
+        if is_token(value):
+            self._take(value, awaiting)
+            return
+        held: dict[Cell, Any] = {}
+        for token, _ in tokens_in(value, ANY):
+            if (cell := consumable(token)) in held:
+                raise fault(DoubleUseError, "twice", token)
+            held[cell] = cell.owner
+        token = wrap(value, ANY, NOBODY, mark, "", NOBODY)
+        try:
+            if is_token(token):
+                self._take(token, awaiting)
+        except LinearityError:
+            for cell, owner in held.items():
+                link(cell, owner)
+            raise
+
+    def _take(self, token: Token, awaiting: bool) -> None:
+        retry(token, "")
+        cell = consumable(token, whole=type(token)._linpy_kind_ is not CONTAINER)
+        for each in _with_parts(cell):
+            _check(each, token if each is cell else each, awaiting)
+        action = None if cell.flags & OPENED else action_for(cell, failing=False)
+        if isinstance(action, str):  # exactly as if the user had called the method
+            self.direct = (cell, getattr(token, action)())
+        else:
+            spend(token, cell, self.mark)
+            self.cells = [cell]
+
+    def steps(self) -> Iterator[tuple[Cell, Any]]:
+        if self.direct is not None and inspect.isawaitable(self.direct[1]):
+            yield self.direct
+        yield from super().steps()
+
+    def raise_failure(self) -> None:
+        failure = self.conclude()
+        if failure is not None:
+            raise_keeping_context(failure)
+
+
+def _with_parts(cell: Cell) -> Iterator[Cell]:
+    """`cell` and its parts, down to those that have a way of their own to end."""
+    stack, seen = [cell], set()
+    while stack:
+        cell = stack.pop()
+        if cell.end is None and id(cell.value) not in seen:
+            yield cell
+            if cell.flags & WHOLE and (cell.flags & OPENED or not action_for(cell, False)):
+                seen.add(id(cell.value))
+                stack += cell.kind.parts(cell)
+
+
+def _check(cell: Cell, subject: Any, awaiting: bool) -> None:
+    if cell.pins:
+        raise fault(BorrowError, "lent", subject)
+    if cell.flags & OPENED:
+        return
+    action = action_for(cell, failing=False)
+    if action is None or action == "__abort__":
+        droppable = hasattr(type(cell.value), DROPPABLE)
+        if cell.kind.must_release and not droppable and not cell.failed:
+            raise fault(MultiplicityError, "choice", subject, ways=ways_of(cell))
+    elif not awaiting:
+        if is_async(getattr(type(cell.value), action, None) if isinstance(action, str) else action):
+            raise fault(ScopeError, "async-release", subject)
+
+
+def _end(value: Any, event: str) -> None:
+    if type(value) in INERT:
+        return
+    mark = here(event, 3)
+    if type(type(value)) is TokenType:
+        cell = getattr(value._linpy_, "cell", None)
+        if cell is not None and not (cell.flags or cell.release_method or cell.asynchronous):
+            action = cell.release
+            if action is not None:
+                result = action(use_up(value, consumable(value), mark))
+                if result is not None and inspect.isawaitable(result):
+                    ending = _Ending(None, mark, False)
+                    ending.run([(cell, result)])
+                    ending.raise_failure()
+                return
+            if not cell.cls._linpy_ways_:
+                use_up(value, consumable(value), mark)
+                return
+    ending = _Ending(value, mark, awaiting=False)
+    ending.run()
+    ending.raise_failure()
+
+
+def consume(value: Linear[object]) -> None:
+    """Finish with `value`: its parts in turn, a resource by its release action or its `close`.
+
+    A value that offers only a choice, such as `commit` or `rollback`, is refused and stays usable.
+    """
+    try:
+        _end(value, _CONSUMED)
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
+
+
+def release(value: Linear[object]) -> None:
+    """Consume a resource: run its release action on the bare value, and strike its entry."""
+    try:
+        _end(value, _RELEASED)
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
+
+
+async def arelease(value: Linear[object]) -> None:
+    """`release`, for an action that may be asynchronous. It finishes despite cancellation."""
+    try:
+        ending = _Ending(value, here(_ARELEASED), awaiting=True)
+        await ending.arun()
+        ending.raise_failure()
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise

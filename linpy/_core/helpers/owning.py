@@ -1,0 +1,207 @@
+"""Make and hand over tokens: `own`, `handoff`, `replace` and `With`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, TypeVar
+
+from .. import messages, settings
+from ..calls.classes import decorate_class
+from ..calls.results import seal
+from ..errors import DoubleUseError, LeakError, boundary
+from ..markers import Linear
+from ..shapes import ANY, is_constant
+from ..sites import here
+from ..tokens.cells import (
+    FREE,
+    HANDED,
+    SETTLED,
+    WHOLE,
+    Cell,
+    Token,
+    is_loan,
+    is_token,
+    live_cell,
+    mint,
+)
+from ..tokens.custody import strip
+from ..tokens.faults import fault
+from ..tokens.making import adopt, new_cell, wrap
+from ..tokens.owners import NOBODY, current_owner, link, root_of
+from ..tokens.profiles import profile_of
+from ..tokens.records import RESOURCE, Record
+from ..tokens.searching import attributes, search
+from ..tokens.signed import check_no_bypass
+from ..tokens.states import consumable, move_to, use_up
+from ..tokens.table import token_class
+from ..tokens.walking import rewrite, tokens_in
+
+T = TypeVar("T")
+A = TypeVar("A")
+B = TypeVar("B")
+_OWNED = messages.MOVED.format("own")
+_REPLACED = messages.MOVED.format("replace")
+
+
+def _check_movable(value: Any) -> None:
+    cells: set[Cell] = set()
+    for token, _ in tokens_in(value, ANY):
+        if (cell := consumable(token)) in cells:
+            raise fault(DoubleUseError, "twice", token)
+        cells.add(cell)
+
+
+@boundary
+def always_own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
+    """`own`, whatever `LINPY_CHECKS` says."""
+    ways = (consumed_by,) if isinstance(consumed_by, str) else tuple(consumed_by)
+    for name in ways:
+        if not callable(getattr(value, name, None)):
+            raise AttributeError(f"consumed_by names `{name}`, but {value!r} has no such method")
+    owner, mark = current_owner(), here(_OWNED, 3)
+    held: Any = value
+    _check_movable(held)
+    if is_token(held):
+        cell = consumable(held)
+        if ways:
+            cell.cls = token_class(
+                cell.cls._linpy_profile_, RESOURCE, (*cell.cls._linpy_ways_, *ways)
+            )
+            cell.kind = cell.cls._linpy_kind_
+        cell.home = None
+        return move_to(held, owner, mark)  # type: ignore[no-any-return]
+    if not ways or is_constant(type(held)):
+        held = rewrite(held, ANY, lambda token, _: move_to(token, owner, mark))
+        return wrap(held, ANY, owner, mark)  # type: ignore[no-any-return]
+    cell = new_cell(held, token_class(profile_of(type(held)), RESOURCE, ways), ANY, mark)
+    link(cell, owner)
+    if cell.flags & WHOLE:
+        adopt(cell, held)
+    return mint(cell)  # type: ignore[no-any-return]
+
+
+@boundary
+def own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
+    """A token for `value`, which must be consumed exactly once.
+
+    `consumed_by` names the methods that consume it. Tokens inside `value` move into it.
+    """
+    return always_own(value, consumed_by=consumed_by) if settings.CHECKS else value
+
+
+@boundary
+def handoff(value: Linear[T]) -> T:
+    """Free a token from its owner, to cross a queue, a thread or an attribute.
+
+    It is the same token, and the next linear call that it is given to adopts it.
+    """
+    _check_movable(value)
+
+    def free(token: Token, _: object) -> Any:
+        cell = consumable(token)
+        link(cell, NOBODY)
+        cell.flags |= HANDED
+        if cell.home is not None and not cell.live:  # it came in plain
+            cell.flags |= SETTLED
+            return cell.value
+        return token
+
+    return rewrite(value, ANY, free)  # type: ignore[no-any-return]
+
+
+def _rebuilt(record: Any, fields: dict[str, Any]) -> Any:
+    if dataclasses.is_dataclass(record):
+        return dataclasses.replace(record, **fields)  # type: ignore[type-var]
+    if isinstance(record, tuple):
+        return record._replace(**fields)  # type: ignore[attr-defined]
+    if hasattr(record, "__attrs_attrs__"):
+        kept = {each.name: each for each in record.__attrs_attrs__ if each.init}
+        values = {name: fields.get(name, getattr(record, name)) for name in kept}
+        return type(record)(**{kept[name].alias: value for name, value in values.items()})
+    new = object.__new__(type(record))
+    for name in attributes(record):
+        if name in fields or hasattr(record, name):
+            object.__setattr__(new, name, fields.get(name, getattr(record, name, None)))
+    return new
+
+
+@boundary
+def replace(record: Linear[T], /, **fields: Any) -> T:
+    """Consume a record, and return one with `fields` changed.
+
+    A linear field can be replaced only once its old value has been consumed or moved out.
+    """
+    token: Any = record
+    cell = consumable(token, whole=False) if is_token(token) else None
+    value = record if cell is None else cell.value
+    profile = profile_of(type(value))
+    if not profile.is_record:
+        raise TypeError(f"replace() takes a record, not {type(value).__name__}")
+    for name in fields.keys() - profile.fields().keys():
+        if not profile.declares or name not in attributes(value):
+            raise TypeError(f"{type(value).__name__} has no field `{name}`")
+    if cell is not None and not cell.flags & FREE and isinstance(cell.kind, Record):
+        return _replace_parts(token, cell, cell.kind, fields)  # type: ignore[no-any-return]
+    for name, new in fields.items():
+        for old, _ in tokens_in(getattr(value, name), ANY):
+            if live_cell(old) and not is_loan(old) and old is not new:
+                raise fault(LeakError, "overwritten", old)
+    return _rebuilt(value, fields)  # type: ignore[no-any-return]
+
+
+def _replace_parts(token: Token, cell: Cell, kind: Record, fields: dict[str, Any]) -> Any:
+    check_no_bypass(token, cell, "replace")
+    names = list(cell.cls._linpy_profile_.fields())
+    changes = dict(fields)
+    for key in kind.layout(cell):
+        name = key if isinstance(key, str) else names[key]
+        part = kind.part(cell, key, kind.held(cell, key))
+        if name not in fields:
+            changes[name] = part
+        elif not any(each is part for each, _ in tokens_in(tuple(fields.values()), ANY)):
+            kind.check_vacant(cell, key)
+    _check_movable(tuple(changes.values()))
+    owner, mark = current_owner(), here(_REPLACED)
+    value = use_up(token, cell, mark)
+    for each in list(cell.live):
+        link(each, owner)
+    new = _rebuilt(value, changes)
+    if is_token(new):
+        new = strip(new, consumable(new), owner, mark)
+    new = rewrite(new, ANY, lambda each, _: move_to(each, owner, mark))
+    new = wrap(new, cell.shape, owner, mark, "", cell.home)
+    new._linpy_.cell.since, new._linpy_.cell.ones = cell.since, cell.ones
+    return new
+
+
+def _holding(left: Callable[[], Any], right: Callable[[], Any]) -> Any:
+    """A call-once chooser that holds the running owner's tokens in either thunk."""
+
+    def choose(side: int) -> Any:
+        return (left, right)[side]()
+
+    owner = current_owner()
+    found = (live_cell(token) for token, _ in search(choose, 1024) if not is_loan(token))
+    held = {cell: None for cell in found if cell and not cell.flags & (FREE | HANDED)}
+    outermost = [cell for cell in held if root_of(cell) is cell or root_of(cell) not in held]
+    return seal(choose, outermost, owner, here(""))
+
+
+@decorate_class
+class With(Generic[A, B]):
+    """Two thunks that share the same tokens. Exactly one of `left()` and `right()` runs."""
+
+    __module__ = "linpy"
+    _choose: Linear[Callable[[int], Any]]
+
+    def __init__(self, left: Callable[[], A], right: Callable[[], B]) -> None:
+        self._choose = _holding(left, right)
+
+    def left(self: Linear[With[A, B]]) -> A:
+        """Consume the pair, and run the left thunk, which must consume the shared tokens."""
+        return self._choose(0)  # type: ignore[no-any-return]
+
+    def right(self: Linear[With[A, B]]) -> B:
+        """Consume the pair, and run the right thunk, which must consume the shared tokens."""
+        return self._choose(1)  # type: ignore[no-any-return]

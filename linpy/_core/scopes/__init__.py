@@ -1,0 +1,1 @@
+"""Scopes: release tables, and what opens and closes them."""

@@ -1,0 +1,161 @@
+"""Shapes: what an annotation says about ownership, and nothing else."""
+
+from __future__ import annotations
+
+import collections
+import enum
+import functools
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple
+
+from .markers import Marker
+from .multiplicity import MANY, ONE, Many, One, Plus, Term, Times, variable
+from .stubs import StubType
+
+
+class Form(enum.Enum):
+    ANY = enum.auto()  # nothing is declared: the value speaks for itself
+    DATA = enum.auto()
+    CLASS = enum.auto()
+    VARIABLE = enum.auto()
+    TUPLE = enum.auto()  # args: one for each position
+    ITEMS = enum.auto()  # args: the item
+    MAPPING = enum.auto()  # args: key, value
+    UNION = enum.auto()
+    CALLABLE = enum.auto()  # args: parameters, then the result
+    STREAM = enum.auto()  # args: yielded, sent, returned
+    AWAITABLE = enum.auto()  # args: the result
+
+
+_HOLDERS = (Form.TUPLE, Form.ITEMS, Form.MAPPING, Form.UNION)
+
+
+class Shape(NamedTuple):
+    form: Form
+    name: str
+    origin: Any = None
+    args: tuple[Shape, ...] = ()
+    marker: Marker | None = None
+    term: Term = ONE  # of a Mult marker
+    plain: bool = False  # plain data, trusted to hold no token
+    marked: bool = False  # it has a marker, or a part of it has
+    spread: bool = False  # an unmarked tuple, container or union with marked parts
+    optional: bool = False
+
+    def item(self, index: int = 0) -> Shape:
+        """The shape of a tuple's position, a container's item or a mapping's value."""
+        if self.form is Form.TUPLE:
+            return self.args[index] if index < len(self.args) else ANY
+        if self.form is Form.MAPPING:
+            return self.args[1]
+        return self.args[0] if self.form is Form.ITEMS or self.form is Form.STREAM else ANY
+
+    def with_marker(self, marker: Marker | None, term: Term = ONE) -> Shape:
+        return make(self.form, self.name, self.origin, self.args, marker, term, self.optional)
+
+
+def make(
+    form: Form,
+    name: str,
+    origin: Any = None,
+    args: tuple[Shape, ...] = (),
+    marker: Marker | None = None,
+    term: Term = ONE,
+    optional: bool = False,
+) -> Shape:
+    inner = form is not Form.CALLABLE and any(arg.marked for arg in args)
+    holder = form in _HOLDERS
+    plain = not inner and (form is Form.DATA or (holder and all(arg.plain for arg in args)))
+    marked = inner or marker is not None
+    spread = holder and inner and marker is None
+    return Shape(form, name, origin, args, marker, term, plain, marked, spread, optional)
+
+
+ANY = make(Form.ANY, "Any")
+NONE = make(Form.DATA, "None", type(None))
+ELLIPSIS = make(Form.ANY, "...")
+
+
+def narrow(shape: Shape, value: object) -> Shape:
+    """The option of a union that `value` belongs to."""
+    while shape.form is Form.UNION:
+        chosen = next((arg for arg in shape.args if _admits(arg, value)), None)
+        if chosen is None:
+            vague = sorted(shape.args, key=lambda arg: (not arg.marked, arg.plain))
+            chosen = vague[0]
+        if shape.marker is not None and chosen.marker is None:
+            chosen = chosen.with_marker(shape.marker, shape.term)
+        shape = chosen
+    return shape
+
+
+def _admits(option: Shape, value: object) -> bool:
+    try:
+        return isinstance(value, option.origin)
+    except TypeError:  # a variable, a name that was not found, or a protocol
+        return False
+
+
+def term_of(shape: Shape) -> Term | None:
+    """The multiplicity that `shape` spells, if it spells one."""
+    if shape.origin is One or shape.origin is Many:
+        return ONE if shape.origin is One else MANY
+    if shape.origin is Times or shape.origin is Plus:
+        terms = [term for term in map(term_of, shape.args) if term is not None]
+        if len(terms) != 2:
+            return None
+        return terms[0].times(terms[1]) if shape.origin is Times else terms[0].plus(terms[1])
+    return variable(shape.name) if shape.form is Form.VARIABLE else None
+
+
+def substitute(shape: Shape, bindings: Mapping[Hashable, Shape]) -> Shape:
+    """Replace type variables, by name."""
+    marker, term = shape.marker, ONE._replace(many=shape.term.many)
+    for name in shape.term.variables:
+        term = term.times((name in bindings and term_of(bindings[name])) or variable(name))
+    if shape.form is Form.VARIABLE and shape.name in bindings:
+        bound = bindings[shape.name]
+        return bound if marker is None or bound.marker else bound.with_marker(marker, term)
+    args = tuple(substitute(arg, bindings) for arg in shape.args)
+    return make(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
+
+
+def from_stub(declared: StubType) -> Shape:
+    args = tuple(map(from_stub, declared.args))
+    if declared.name == "Union":
+        options = [arg for arg in args if arg.marked]
+        return options[0] if options else ANY
+    if declared.name == "list" or (declared.name == "tuple" and args and args[-1].name == "..."):
+        return make(Form.ITEMS, declared.name, None, args[:1] or (ANY,), declared.marker)
+    if declared.name == "tuple":
+        return make(Form.TUPLE, "tuple", tuple, args, declared.marker)
+    return make(Form.ANY, declared.name, marker=declared.marker)
+
+
+# Named, so that asking about a class imports nothing.
+_SCALARS = frozenset(
+    {
+        *("builtins." + name for name in ("int", "float", "complex", "str", "bytes", "range")),
+        *("datetime." + name for name in ("date", "time", "timedelta")),
+        "numbers.Number",
+        "decimal.Decimal",
+        "pathlib.PurePath",
+        "pathlib._local.PurePath",
+        "uuid.UUID",
+        "numpy.generic",
+    }
+)
+CONTAINERS = (list, dict, set, frozenset, collections.deque)
+_CONSTANTS = (type(None), bool, enum.Enum, type(...), type(NotImplemented))
+
+
+def is_constant(cls: type) -> bool:
+    """Whether instances are compared with `is`, and so are never wrapped."""
+    return issubclass(cls, _CONSTANTS)
+
+
+def _is_scalar(cls: type) -> bool:
+    return any(f"{base.__module__}.{base.__name__}" in _SCALARS for base in cls.__mro__)
+
+
+is_scalar: Callable[[type], bool] = functools.lru_cache(maxsize=2048)(_is_scalar)

@@ -1,0 +1,190 @@
+"""What a class declares about ownership: in its annotations, and in the stubs."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Iterator
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MethodDescriptorType,
+    WrapperDescriptorType,
+)
+from typing import Any, get_args, get_origin
+
+from ..annotations import (
+    LINEAR_CLASS,
+    Compiler,
+    annotations_of,
+    is_record,
+    module_names,
+    type_parameters,
+)
+from ..markers import MARKER_NAMES, Marker
+from ..shapes import ANY, Shape, substitute
+from . import stubbed
+
+# Set on a function that `@linear` has wrapped, to its plan.
+PLAN = "__linpy_plan__"
+_CACHE_LIMIT = 2048  # classes made at run time, such as mocks, must not pile up
+_C_METHODS = (MethodDescriptorType, WrapperDescriptorType, BuiltinFunctionType)
+
+
+def is_function(member: object) -> bool:
+    return isinstance(member, FunctionType)
+
+
+class Profile:
+    def __init__(self, cls: type) -> None:
+        self.cls = cls
+        self.members: dict[str, Any] = {
+            name: member
+            for base in reversed(cls.__mro__[:-1])
+            for name, member in vars(base).items()
+        }
+        self.stubs = {
+            name: stub
+            for name, stub in stubbed.members_for(cls).items()
+            if name in self.members or not stub.is_method or "__getattr__" in self.members
+        }
+        # Functions whose annotations take part in a call, and whether they need a token as `self`.
+        self.annotated: dict[str, bool] = {}
+        self.ways = [name for name, stub in self.stubs.items() if stub.consumes]
+        self.declared_ways: set[str] = set()
+        for base in reversed(cls.__mro__[:-1]):
+            for name, member in vars(base).items():
+                self._read_method(base, name, member)
+        self.declares = bool(self.declared_ways) or hasattr(cls, LINEAR_CLASS)
+        self.is_record = is_record(cls) or self.declares
+        self._fields: dict[tuple[Shape, ...], dict[str, Shape]] = {}
+        self.token_classes: dict[Hashable, Any] = {}
+
+    def _read_method(self, base: type, name: str, member: Any) -> None:
+        function: Any = member.fget if isinstance(member, property) else member
+        if not is_function(function) or name in ("__init__", "__new__"):
+            return
+        annotations = annotations_of(function)
+        if not annotations:
+            return
+        original = inspect.unwrap(function)
+        code = getattr(original, "__code__", None)
+        receiver = annotations.get(code.co_varnames[0]) if code and code.co_argcount else None
+        result = annotations.get("return")
+        # Other people's classes have hundreds of annotations that are not worth resolving.
+        if isinstance(result, str) and not hasattr(function, PLAN):
+            result = result if any(marker in result for marker in MARKER_NAMES) else None
+        if receiver is None and (result is None or isinstance(result, type)):
+            return
+        compiler = class_compiler(base, getattr(original, "__globals__", {}), function)
+        marker, returned = compiler.shape(receiver).marker, compiler.shape(result)
+        if marker in (Marker.LINEAR, Marker.AFFINE):
+            self.declared_ways.add(name)
+            self.ways += [name] * (name not in self.ways)
+        if marker is not None or returned.marked:
+            self.annotated[name] = marker is not None or _lends(returned)
+
+    def function(self, name: str) -> Callable[..., Any] | None:
+        """The Python function behind a method or a property."""
+        member = self.members.get(name)
+        function = member.fget if isinstance(member, property) else member
+        return function if is_function(function) else None
+
+    def methods(self) -> Iterator[str]:
+        fields = self.fields() if self.is_record else {}
+        for name, member in self.members.items():
+            if (is_function(member) or isinstance(member, _C_METHODS)) and name not in fields:
+                yield name
+
+    @functools.cached_property
+    def intimate(self) -> frozenset[str]:
+        """The methods that can reach a consuming method or a linear field through `self`.
+
+        They get the token as `self`. For the rest it makes no difference, so they run on the bare
+        value at full speed.
+        """
+        if not self.declares:
+            return frozenset()
+        reach = {*self.declared_ways, *(name for name, it in self.fields().items() if it.marked)}
+        reach |= {name for name, wants_token in self.annotated.items() if wants_token}
+        mentions = {
+            name: _names(inspect.unwrap(function).__code__)
+            for name in self.members
+            if (function := self.function(name)) and is_function(inspect.unwrap(function))
+        }
+        for generated in ("__init__", "__repr__", "__eq__", "__hash__", "__del__"):
+            mentions.pop(generated, None)
+        while grown := {name for name, used in mentions.items() if used & reach} - reach:
+            reach |= grown
+        return frozenset(reach & mentions.keys())
+
+    def fields(self, args: tuple[Shape, ...] = ()) -> dict[str, Shape]:
+        """A record's fields, with `args` for its type variables."""
+        found = self._fields.get(args)
+        if found is None:
+            found = _instantiate(self.cls, self.fields() if args else self._own_fields(), args)
+            self._fields[args] = found
+        return found
+
+    def _own_fields(self) -> dict[str, Shape]:
+        declared = _declared_fields(self.cls)
+        if dataclasses.is_dataclass(self.cls):
+            names = [field.name for field in dataclasses.fields(self.cls)]
+        elif hasattr(self.cls, "__attrs_attrs__"):
+            names = [attribute.name for attribute in self.cls.__attrs_attrs__]
+        else:
+            names = list(getattr(self.cls, "_fields", ()) if is_record(self.cls) else declared)
+        names += [name for name, shape in declared.items() if shape.marked and name not in names]
+        return {name: declared.get(name, ANY) for name in names}
+
+
+def class_compiler(cls: type, module: Any, member: object = None) -> Compiler:
+    plan = getattr(member, PLAN, None)
+    where = getattr(member, "__qualname__", cls.__qualname__)
+    local = {**vars(cls).get(LINEAR_CLASS, {}), **(plan.local_names if plan else {})}
+    return Compiler(where, {cls.__name__: cls, **type_parameters(cls)}, local, module)
+
+
+def _declared_fields(cls: type) -> dict[str, Shape]:
+    compiler = class_compiler(cls, module_names(cls))
+    found: dict[str, Shape] = {}
+    for alias in reversed(vars(cls).get("__orig_bases__", cls.__bases__)):
+        base = get_origin(alias) or alias
+        if isinstance(base, type) and base is not object:
+            args = tuple(map(compiler.shape, get_args(alias)))
+            found.update(_instantiate(base, _declared_fields(base), args))
+    for name, annotation in annotations_of(cls).items():
+        compiler.where = f"field `{name}` of {cls.__qualname__}"
+        found[name] = compiler.shape(annotation)
+    return found
+
+
+def _instantiate(cls: type, fields: dict[str, Shape], args: tuple[Shape, ...]) -> dict[str, Shape]:
+    variables = [each.__name__ for each in getattr(cls, "__parameters__", ())]
+    bindings: dict[Hashable, Shape] = dict(zip(variables, args, strict=False))
+    if not bindings:
+        return fields
+    return {name: substitute(shape, bindings) for name, shape in fields.items()}
+
+
+def _lends(shape: Shape) -> bool:
+    return shape.marker is Marker.BORROW or any(map(_lends, shape.args))
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+PROFILES: dict[type, Profile] = {}
+
+
+def profile_of(cls: type) -> Profile:
+    profile = PROFILES.get(cls)
+    if profile is None:
+        if len(PROFILES) >= _CACHE_LIMIT:
+            PROFILES.clear()
+        profile = PROFILES[cls] = Profile(cls)
+    return profile

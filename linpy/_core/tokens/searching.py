@@ -1,0 +1,107 @@
+"""Look for tokens inside any object, by the garbage collector's references."""
+
+from __future__ import annotations
+
+import collections
+import contextvars
+import functools
+import gc
+import types
+from collections.abc import Iterator
+from typing import Any
+
+from .cells import Claim, Holder, TokenType
+from .owners import Lane
+from .walking import INERT
+
+# Through these, everything is reachable from everything.
+_STOPS = (
+    type,
+    types.ModuleType,
+    types.CodeType,
+    types.FrameType,
+    types.TracebackType,
+    contextvars.Context,
+    Holder,
+    Claim,
+    Lane,
+)
+_SUSPENDED = (types.GeneratorType, types.CoroutineType, types.AsyncGeneratorType)
+
+
+def search(root: object, budget: float = float("inf")) -> Iterator[tuple[Any, Any]]:
+    """Each token reachable from `root`, nearest first, with the object that holds it."""
+    seen = {id(root): root}
+    queue = collections.deque([root])
+    while queue and budget > 0:
+        holder = queue.popleft()
+        if type(holder) in (list, tuple, dict, set) and len(holder) > budget:  # type: ignore[arg-type]
+            continue
+        for held in _referents(holder):
+            cls = type(held)
+            budget -= 1
+            if type(cls) is TokenType:
+                yield held, holder
+            elif cls not in INERT and id(held) not in seen and not _stops(held):
+                seen[id(held)] = held
+                queue.append(held)
+
+
+def _stops(value: Any) -> bool:
+    cls = type(value)
+    if cls is dict:
+        return "__name__" in value and "__spec__" in value  # a module's globals
+    return issubclass(cls, _STOPS) or hasattr(cls, "__linpy_owns__")
+
+
+def _referents(holder: Any) -> list[Any]:
+    if type(holder) is types.FunctionType:
+        kept = (holder.__defaults__, holder.__kwdefaults__, vars(holder))
+        return [*(holder.__closure__ or ()), *kept]
+    found = gc.get_referents(holder)
+    if type(holder) in _SUSPENDED:
+        # Before Python 3.11, the variables of a generator are in a frame object of its own.
+        for frame in [each for each in found if type(each) is types.FrameType]:
+            found += gc.get_referents(frame)
+    return found
+
+
+def replace_in(holder: Any, old: object, new: object) -> bool:
+    """Put `new` wherever `holder` keeps `old`. False if it keeps it out of reach."""
+    if type(holder) is types.CellType:
+        holder.cell_contents = new
+    elif type(holder) is list:
+        holder[:] = [new if item is old else item for item in holder]
+    elif type(holder) is dict:
+        holder.update({key: new for key, item in holder.items() if item is old})
+    elif not issubclass(type(holder), (tuple, *_SUSPENDED)):
+        for name in attributes(holder):
+            if getattr(holder, name, None) is old:
+                try:
+                    object.__setattr__(holder, name, new)
+                except AttributeError:
+                    return False
+    return not any(held is old for held in _referents(holder))
+
+
+def attributes(holder: object) -> list[str]:
+    slots = [
+        name
+        for base in type(holder).__mro__
+        for name, member in vars(base).items()
+        if type(member) is types.MemberDescriptorType and name not in ("__dict__", "__weakref__")
+    ]
+    return [*slots, *getattr(holder, "__dict__", ())]
+
+
+def replace_arguments(function: Any, old: object, new: object) -> None:
+    """Put `new` in place of `old` among a function's defaults or a partial's arguments."""
+
+    def swapped(items: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(new if item is old else item for item in items)
+
+    if type(function) is functools.partial:
+        state = (function.func, swapped(function.args), function.keywords, vars(function))
+        function.__setstate__(state)  # type: ignore[attr-defined]
+    elif function.__defaults__:
+        function.__defaults__ = swapped(function.__defaults__)

@@ -1,0 +1,264 @@
+"""Token methods that have an ownership signature, from the class itself or from a stub."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Awaitable
+from typing import Any
+
+from .. import messages
+from ..errors import BorrowError, MultiplicityError, boundary
+from ..markers import Marker
+from ..shapes import ANY, Shape, from_stub
+from ..sites import Mark, here
+from ..stubs import StubMember, StubParameter
+from .cells import FREE, Cell, Claim, Holder, Token, is_token, latest, live_cell, mint
+from .faults import fault
+from .kind import Calls, Method
+from .making import lend_value, wrap
+from .owners import current_owner
+from .profiles import Profile
+from .states import (
+    GONE,
+    allow_retry,
+    consumable,
+    finish,
+    retry,
+    sources_of,
+    succeed,
+    usable,
+    use_up,
+    value_of,
+)
+from .walking import spread
+
+
+def check_no_bypass(token: Token, cell: Cell, method: str) -> None:
+    if cell.release is not None and not cell.release_method:
+        raise fault(MultiplicityError, "bypass", token, method=method)
+
+
+def own_method(profile: Profile, name: str, consumes: bool) -> Method | None:
+    """The class's function, held to its annotations, if it is to be called with a token."""
+    function = profile.function(name)
+    if function is not None and (name in profile.annotated or (consumes and profile.declares)):
+        return Calls.checked(function, consumes)
+    return None
+
+
+def annotated(profile: Profile, name: str, consumes: bool) -> Method | None:
+    """What a token does for a method whose class speaks for it."""
+    checked = own_method(profile, name, consumes)
+    wants_token = consumes or profile.annotated.get(name) or name in profile.intimate
+    if checked is None:
+        function = profile.function(name)
+        if function is None or not wants_token or consumes:
+            return None
+        checked = function
+    elif consumes:
+        return checked
+
+    def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+        value = value_of(token)
+        result = checked(token if wants_token else value, *args, **kwargs)
+        return token if result is value else result
+
+    return boundary(method)
+
+
+def _shaped(result: Any, shape: Shape, sources: tuple[Claim, ...], mark: Mark, since: int) -> Any:
+    """A foreign method's result, as the tokens and loans that its stub declares."""
+
+    def leaf(part: Any, shape: Shape, _: str) -> Any:
+        if is_token(part) or shape.marker is None or shape.marker is Marker.UR:
+            return part
+        if shape.marker is Marker.BORROW:
+            return lend_value(part, shape, sources, mark)
+        token = wrap(part, shape, current_owner(), mark)
+        if since and is_token(token):
+            token._linpy_.cell.since = since
+        return token
+
+    return spread(result, shape, "", leaf) if shape.spread else leaf(result, shape, "")
+
+
+def _bare_arguments(
+    marked: tuple[StubParameter, ...], args: tuple[Any, ...], kwargs: dict[str, Any], mark: Mark
+) -> tuple[Any, ...]:
+    """Give foreign code the bare value of each marked parameter."""
+    given: dict[Any, Any] = {**dict(enumerate(args)), **kwargs}
+    tokens = [
+        (key, each.marker)
+        for each in marked
+        for key in (each.position, each.name)
+        if is_token(given.get(key))
+    ]
+    for key, marker in tokens:
+        if marker is Marker.UR:
+            raise fault(MultiplicityError, "under-ur", given[key], place="this parameter")
+        (usable if marker is Marker.BORROW else consumable)(given[key])
+    for key, marker in tokens:
+        token = given[key]
+        lent = marker is Marker.BORROW
+        given[key] = value_of(token) if lent else use_up(token, consumable(token), mark)
+    kwargs.update((name, given[name]) for name in kwargs)
+    return tuple(given[at] for at in range(len(args)))
+
+
+def stubbed(stub: StubMember) -> Method:
+    """A borrowing method with marked parameters or a marked result."""
+    name, shape, event = stub.name, from_stub(stub.result), messages.CALLED.format(stub.name)
+
+    def shaped(token: Token, value: Any, result: Any, mark: Mark) -> Any:
+        if result is value or not shape.marked:
+            return token if result is value else result
+        sources = sources_of(token) if live_cell(token) else (token._linpy_,)
+        return _shaped(result, shape, sources, mark, 0)
+
+    async def awaited(token: Token, value: Any, pending: Awaitable[Any], mark: Mark) -> Any:
+        return shaped(token, value, await pending, mark)
+
+    def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+        value = value_of(token)
+        mark = here(event, 3)
+        if stub.parameters:
+            args = _bare_arguments(stub.parameters, args, kwargs, mark)
+        result = getattr(value, name)(*args, **kwargs)
+        return (awaited if stub.is_async else shaped)(token, value, result, mark)
+
+    return boundary(method)
+
+
+def stubbed_attribute(stub: StubMember) -> property:
+    shape = from_stub(stub.result)
+
+    def read(token: Token) -> Any:
+        found = getattr(value_of(token), stub.name)
+        return _shaped(found, shape, sources_of(token), here(""), 0)
+
+    return property(boundary(read))
+
+
+def consuming(name: str, stub: StubMember | None) -> Method:
+    """A consuming method of a class that knows nothing of linpy."""
+    shape = from_stub(stub.result) if stub else ANY
+    event = messages.CALLED.format(name)
+
+    def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+        retry(token, name)
+        cell = consumable(token, whole=False)
+        check_no_bypass(token, cell, name)
+        mark = here(event, 3)
+        if stub is not None and stub.parameters:
+            args = _bare_arguments(stub.parameters, args, kwargs, mark)
+        owner = cell.owner
+        value = use_up(token, cell, mark)
+        ending = _Ending(token._linpy_, cell, value, owner, name, shape, mark)
+        try:
+            result = getattr(value, name)(*args, **kwargs)
+        except BaseException:
+            ending.failed()
+            raise
+        if result is None:
+            return None
+        return ending.awaited(result) if inspect.iscoroutine(result) else ending.returned(result)
+
+    return boundary(method)
+
+
+class _Ending:
+    """What follows a foreign consuming method, once it has returned or raised."""
+
+    __slots__ = ("cell", "claim", "mark", "name", "owner", "shape", "value")
+
+    def __init__(
+        self,
+        claim: Claim,
+        cell: Cell,
+        value: Any,
+        owner: Holder,
+        name: str,
+        shape: Shape,
+        mark: Mark,
+    ) -> None:
+        self.claim, self.cell, self.value, self.owner = claim, cell, value, owner
+        self.name, self.shape, self.mark = name, shape, mark
+
+    def failed(self) -> None:
+        if not self.cell.flags & FREE:
+            allow_retry(self.claim, self.cell, self.value, self.owner, self.name)
+
+    def returned(self, result: Any) -> Any:
+        if result is self.value and not self.cell.flags & FREE:
+            return mint(succeed(self.cell, result, current_owner()))
+        return _shaped(result, self.shape, (self.claim,), self.mark, self.cell.since)
+
+    async def awaited(self, pending: Awaitable[Any]) -> Any:
+        try:
+            result = await pending
+        except BaseException:
+            self.failed()
+            raise
+        return self.returned(result)
+
+
+def call_on_finished(cell: Cell, value: Any, name: str, *args: Any) -> Any:
+    """Run a consuming method on a value that has been taken from whoever held its token."""
+    checked = own_method(cell.cls._linpy_profile_, name, True)
+    if checked is None:
+        return getattr(value, name)(*args)
+    heir = succeed(cell, value, current_owner())
+    heir.failed = cell.failed | {""}  # whatever parts are left will do
+    heir.release = heir.abort = None
+    return checked(mint(heir), *args)
+
+
+def entering(enter: Method, exit_name: str) -> Method:
+    """`__enter__` of a block whose exit releases: from here on it follows the resource."""
+
+    def method(token: Token) -> Any:
+        cell = consumable(token, whole=False)
+        check_no_bypass(token, cell, exit_name)
+        token._linpy_.entered = cell
+        return enter(token)
+
+    return boundary(method)
+
+
+def exiting(name: str, consume: Method) -> Method:
+    def method(token: Token, /, *details: Any) -> Any:
+        entered: Cell | None = getattr(token._linpy_, "entered", None)
+        if entered is None or entered.flags & FREE:
+            return consume(token, *details)
+        cell = latest(entered)
+        if cell.pins and not any(details[:1]):  # an exception in flight must not be hidden
+            raise fault(BorrowError, "lent", cell)
+        tried = cell.failed & {name, "close", "aclose", cell.release_method or name}
+        value = GONE if tried else finish(cell, here(messages.EXITED, 3))
+        if value is GONE:
+            return _nothing() if name == "__aexit__" else None
+        return call_on_finished(cell, value, name, *details)
+
+    return boundary(method)
+
+
+async def _nothing() -> None:
+    pass
+
+
+def exiting_unstubbed(leave: Method) -> Method:
+    """An `__exit__` that no stub speaks for. If it turns out to close, that must not recur."""
+
+    @functools.wraps(leave)
+    def method(token: Token, /, *details: Any) -> Any:
+        cell = live_cell(token)
+        if cell is None and getattr(token._linpy_.origin[2], "closed", None) is True:
+            return None
+        result = leave(token, *details)
+        if cell is not None and getattr(token._linpy_.origin[2], "closed", None) is True:
+            if cell.release is None or cell.release_method:
+                finish(cell, here(messages.EXITED))
+        return result
+
+    return method
