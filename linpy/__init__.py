@@ -16,7 +16,9 @@ from ._core.helpers.unwrapping import borrow, dup, move, unsafe_unwrap
 from ._core.markers import Affine, Borrow, Linear, Mult, Ur
 from ._core.multiplicity import Many, One, Plus, Times
 from ._core.scopes.acquiring import acquire, open_file
+from ._core.scopes.awaiting import aacquire
 from ._core.scopes.catching import catchL, lift_io
+from ._core.scopes.contexts import aenter_context, enter_context
 from ._core.scopes.tables import run_rio
 from .array import Array, FrozenArray, with_array
 
@@ -40,13 +42,16 @@ __all__ = [
     "Times",
     "Ur",
     "With",
+    "aacquire",
     "acquire",
     "add_stubs",
+    "aenter_context",
     "arelease",
     "borrow",
     "catchL",
     "consume",
     "dup",
+    "enter_context",
     "handoff",
     "lift_io",
     "linear",

@@ -123,6 +123,10 @@ FAULTS = {
         "open the scope as `async with run_rio():`",
     ),
     "async-release": ("{it} has an asynchronous release", "use `await arelease(x)`"),
+    "task-bound": (
+        "{it} is tied to the stack of its task, so it cannot be released out of order",
+        "use it in a `with` or `async with` statement",
+    ),
     "reacquired": ("{it} already has a release action", "acquire a value once"),
 }
 

@@ -98,7 +98,8 @@ def _check(cell: Cell, subject: Any, awaiting: bool) -> None:
         if cell.kind.must_release and not droppable and not cell.failed:
             raise fault(MultiplicityError, "choice", subject, ways=ways_of(cell))
     elif not awaiting:
-        if is_async(getattr(type(cell.value), action, None) if isinstance(action, str) else action):
+        function = getattr(type(cell.value), action, None) if isinstance(action, str) else action
+        if cell.asynchronous or is_async(function):
             raise fault(ScopeError, "async-release", subject)
 
 

@@ -18,7 +18,7 @@ from ..tokens.custody import strip
 from ..tokens.faults import fault
 from ..tokens.making import adopt, new_cell
 from ..tokens.owners import Table, awaiting_table, current_lane, link, owner_on, table_on
-from ..tokens.profiles import PROFILES, profile_of
+from ..tokens.profiles import profile_of
 from ..tokens.records import RESOURCE
 from ..tokens.states import consumable
 from ..tokens.table import token_class
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _Path = int | str | bytes | os.PathLike[str] | os.PathLike[bytes]
 _ACQUIRED = "moved into acquire()"
+GIVEN_UP = "released at once"
 
 
 def own_method(action: Any, value: object) -> str:
@@ -50,34 +51,63 @@ def refusal(table: Table | None, subject: Any) -> ScopeError:
     return fault(ScopeError, "no-scope" if table is None else "closed-scope", subject)
 
 
-def enter(value: Any, release: Any, abort: Any, method: str, mark: Mark) -> Any:
-    """Acquire a plain value. `method` is its own method that `release` calls, if there is one."""
-    lane = current_lane()
-    ways: tuple[str, ...] = ()
-    if method:
-        aborting = "" if abort is None else own_method(abort, value)
-        ways, abort = ((method, aborting), aborting) if aborting else ((method,), abort)
-    profile = PROFILES.get(type(value)) or profile_of(type(value))
-    cell = new_cell(value, token_class(profile, RESOURCE, ways), ANY, mark)
-    cell.release = release
-    if method:
-        cell.release_method = method
+def require_scope(subject: Any) -> Table:
+    table = table_on(current_lane())
+    if table is None or not table.open:
+        raise refusal(table, subject)
+    return table
+
+
+def check_actions(release: object, abort: object) -> None:
+    if not callable(release) or (abort is not None and not callable(abort)):
+        raise TypeError("`release` and `abort` must be functions of the value")
+
+
+def taken_over(token: Any, mark: Mark) -> Any:
+    """Consume a token that has no release action yet, and return its bare value."""
+    cell = consumable(token)
+    if cell.release is not None:
+        raise fault(MultiplicityError, "reacquired", token)
+    return strip(token, cell, owner_on(current_lane()), mark)
+
+
+def enter(value: Any, release: Any, abort: Any, mark: Mark) -> Cell:
+    """Make the entry for a value or a token. The caller must then ask for any `objection`."""
+    method = aborting = ""
+    if type(type(value)) is TokenType:  # the actions may be methods of the token
+        method, aborting = own_method(release, value), own_method(abort, value)
+        value = taken_over(value, mark)
+    method = method or own_method(release, value)
     if abort is not None:
-        cell.abort = abort if ways else own_method(abort, value) or abort
+        aborting = aborting or own_method(abort, value)
+    ways = tuple(filter(None, (method, aborting))) if method else ()
+    cell = new_cell(value, token_class(profile_of(type(value)), RESOURCE, ways), ANY, mark)
+    cell.release = release
+    cell.release_method = method
+    cell.abort = aborting or abort
+    cell.asynchronous = is_async(getattr(type(value), method, None) if method else release)
     if cell.flags & WHOLE:
         adopt(cell, value)
+    lane = current_lane()
     link(cell, owner_on(lane))
     table = cell.table = table_on(lane)
     if table is not None:
         table.entries[cell] = None
+    return cell
+
+
+def objection(cell: Cell) -> ScopeError | None:
+    """Why a new entry cannot stay."""
     # A scope closes first and empties its table second, so one of us sees the other.
-    if table is None or not table.open:
-        _give_up(cell, refusal(table, cell))
-    return mint(cell)
+    if cell.table is None or not cell.table.open:
+        return refusal(cell.table, cell)
+    if cell.asynchronous and awaiting_table(cell.table) is None:
+        return fault(ScopeError, "no-async-scope", cell)
+    return None
 
 
-def _give_up(cell: Cell, error: BaseException) -> None:
-    teardown = Teardown([cell], here("released at once"), failing=False)
+def give_up(cell: Cell, error: BaseException) -> None:
+    teardown = Teardown([cell], here(GIVEN_UP), failing=False)
     teardown.run()
     raise_keeping_context(teardown.conclude(error) or error)
 
@@ -91,35 +121,14 @@ def acquire(
     the value's owner. With no scope open, the value is released and `ScopeError` is raised.
     """
     try:
-        if not callable(release) or (abort is not None and not callable(abort)):
-            raise TypeError("acquire() takes functions of the value as `release` and `abort`")
-        mark = here(_ACQUIRED)
-        token: Any = value
-        held = None
-        if type(type(token)) is TokenType:
-            held = consumable(token)
-            if held.release is not None:
-                raise fault(MultiplicityError, "reacquired", value)
-            method = own_method(release, value) if isinstance(release, MethodType) else ""
-            value = strip(token, held, owner_on(current_lane()), mark)
-            method = method or own_method(release, value)
-        else:
-            method = own_method(release, value)
-        token = enter(value, release, abort, method, mark)
-        if type(release) is not BuiltinFunctionType:
-            _check_awaitable(token, getattr(type(value), method, None) if method else release)
-        return token  # type: ignore[no-any-return]
-    except LinearityError as error:
-        hide_our_frames(error)
+        check_actions(release, abort)
+        cell = enter(value, release, abort, here(_ACQUIRED))
+        if (error := objection(cell)) is not None:
+            give_up(cell, error)
+        return mint(cell)  # type: ignore[no-any-return]
+    except LinearityError as raised:
+        hide_our_frames(raised)
         raise
-
-
-def _check_awaitable(token: Any, action: Any) -> None:
-    cell = token._linpy_.cell
-    if is_async(action):
-        cell.asynchronous = True
-        if awaiting_table(cell.table) is None:
-            _give_up(cell, fault(ScopeError, "no-async-scope", cell))
 
 
 @overload
@@ -147,8 +156,6 @@ def open_file(file: _Path, mode: str, *args: Any, **kwargs: Any) -> Linear[IO[An
 @boundary
 def open_file(file: _Path, mode: str = "r", *args: Any, **kwargs: Any) -> Linear[IO[Any]]:
     """`open` a file and acquire it. With no scope open, the file is not touched."""
-    table = table_on(current_lane())
-    if table is None or not table.open:
-        raise refusal(table, file)
+    require_scope(file)
     opened = open(file, mode, *args, **kwargs)
-    return enter(opened, type(opened).close, None, "close", here("", 3))  # type: ignore[no-any-return]
+    return acquire(opened, type(opened).close)

@@ -28,6 +28,12 @@ async def shielded(pending: Awaitable[Any], interruptions: list[BaseException]) 
     return result
 
 
+def running_asyncio() -> Any:
+    """The asyncio module, if one of its tasks is running."""
+    asyncio = sys.modules.get("asyncio")
+    return asyncio if asyncio is not None and _in_task(asyncio.current_task) else None
+
+
 def _in_task(current_task: Any) -> bool:
     try:
         return current_task() is not None

@@ -36,7 +36,8 @@ from .walking import spread
 
 def check_no_bypass(token: Token, cell: Cell, method: str) -> None:
     if cell.release is not None and not cell.release_method:
-        raise fault(MultiplicityError, "bypass", token, method=method)
+        if not getattr(cell.release, "closes", False):
+            raise fault(MultiplicityError, "bypass", token, method=method)
 
 
 def own_method(profile: Profile, name: str, consumes: bool) -> Method | None:

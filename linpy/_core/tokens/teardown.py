@@ -30,6 +30,19 @@ Action = Callable[[Any], object] | str
 Steps = Iterator["Teardown"]
 
 
+class BlockExit:
+    """The action that leaves a context manager. `closes` says that it is the value's own close."""
+
+    def __init__(self, manager: Any, name: str, closes: bool) -> None:
+        self.manager = manager
+        self.name = name
+        self.closes = closes
+
+    def __call__(self, value: object, error: BaseException | None = None) -> object:
+        details = (None,) * 3 if error is None else (type(error), error, error.__traceback__)
+        return getattr(type(self.manager), self.name)(self.manager, *details)
+
+
 def action_for(cell: Cell, failing: bool) -> Action | None:
     """The function to call on the bare value, or the name of the method that ends it."""
     if failing and cell.abort is not None and cell.abort not in cell.failed:
@@ -55,13 +68,19 @@ class Teardown:
     """The release of some cells, with their parts."""
 
     def __init__(
-        self, cells: Iterable[Cell], mark: Mark, failing: bool, ending: Holder | None = None
+        self,
+        cells: Iterable[Cell],
+        mark: Mark,
+        failing: bool,
+        ending: Holder | None = None,
+        error: BaseException | None = None,
     ) -> None:
         """`ending` is the owner that has ended; without one, the user has asked for this."""
         self.cells = list(cells)
         self.mark = mark
         self.failing = failing
         self.ending = ending
+        self.error = error
         self.failures: list[BaseException] = []
         self._seen: dict[int, Any] = {}  # plain records may refer to each other
 
@@ -123,6 +142,8 @@ class Teardown:
         for part in list(cell.live):  # they go wherever the action puts the value
             link(part, NOBODY)
             part.flags |= HANDED | AFFINE
+        if type(action) is BlockExit and (self.failing or cell.flags & ABANDONED):
+            return action(value, self.error or RuntimeError(f"this block was {messages.UNWOUND}"))
         return action(value)
 
     def run(self, steps: Iterable[tuple[Cell, Awaitable[Any]]] | None = None) -> None:
@@ -221,7 +242,7 @@ def raise_keeping_context(error: BaseException) -> None:
 
 def unwinding(owner: Holder, cells: Iterable[Cell], error: BaseException) -> Steps:
     """Abort `cells` because of `error`. The caller re-raises it, unless this raises instead."""
-    teardown = Teardown(cells, here(messages.UNWOUND), True, owner)
+    teardown = Teardown(cells, here(messages.UNWOUND), True, owner, error)
     yield teardown
     outcome = teardown.conclude(error)
     if outcome is not error and outcome is not None:

@@ -1,0 +1,100 @@
+"""`enter_context` and `aenter_context`: a context manager as a token for what it yields."""
+
+from __future__ import annotations
+
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
+from typing import Any, TypeVar
+
+from ..errors import LinearityError, ScopeError, boundary
+from ..markers import Linear
+from ..sites import Mark, here, hide_our_frames
+from ..tokens.cells import Cell, is_token, mint
+from ..tokens.faults import fault
+from ..tokens.owners import LANE, awaiting_table, current_lane
+from ..tokens.profiles import profile_of
+from ..tokens.states import value_of
+from ..tokens.teardown import BlockExit
+from .acquiring import enter, give_up, objection, require_scope, taken_over
+from .awaiting import arrival, keep
+from .tables import Scope
+
+T = TypeVar("T")
+
+# By package and name, so that asking imports nothing.
+_TASK_BOUND = {
+    "asyncio": {"TaskGroup", "Timeout"},
+    "async_timeout": {"Timeout", "timeout"},
+    "taskgroup": {"TaskGroup", "Timeout"},
+    "trio": {"CancelScope", "NurseryManager", "fail_after", "fail_at"},
+    "anyio": {"CancelScope", "TaskGroup", "fail_after", "fail_at"},
+}
+
+
+def _is_task_bound(manager: object) -> bool:
+    names = [(str(base.__module__), base.__name__) for base in type(manager).__mro__]
+    if names[0][0] == "contextlib":  # made by a generator function, which is then what counts
+        generator = getattr(manager, "gen", None)
+        frame = getattr(generator, "gi_frame", None) or getattr(generator, "ag_frame", None)
+        if frame is not None:
+            names.append((frame.f_globals.get("__name__", ""), frame.f_code.co_name))
+    known = (name in _TASK_BOUND.get(module.partition(".")[0], ()) for module, name in names)
+    return isinstance(manager, Scope) or any(known)
+
+
+def _checked(manager: Any, prefix: str, mark: Mark) -> Any:
+    """The bare manager, once nothing speaks against entering it."""
+    bare = value_of(manager) if is_token(manager) else manager
+    if _is_task_bound(bare):
+        raise fault(ScopeError, "task-bound", manager)
+    if not all(hasattr(type(bare), f"__{prefix}{name}__") for name in ("enter", "exit")):
+        other = "" if prefix else "a"
+        hint = f"; use {other}enter_context()" * hasattr(type(bare), f"__{other}enter__")
+        kind = "an asynchronous" if prefix else "a"
+        raise TypeError(f"{type(bare).__name__} is not {kind} context manager{hint}")
+    table = require_scope(manager)
+    if prefix and awaiting_table(table) is None:
+        raise fault(ScopeError, "no-async-scope", manager)
+    return taken_over(manager, mark) if is_token(manager) else manager
+
+
+def _entry(manager: Any, value: Any, exit_name: str, mark: Mark) -> Cell:
+    # A token that the manager yields stays the manager's, which ends it in its exit.
+    value = value_of(value) if is_token(value) else value
+    closes = value is manager and exit_name in profile_of(type(value)).ways
+    leave = BlockExit(manager, exit_name, closes)
+    cell = enter(value, leave, leave, mark)
+    cell.asynchronous = exit_name == "__aexit__"
+    return cell
+
+
+@boundary
+def enter_context(manager: AbstractContextManager[T, Any]) -> Linear[T]:
+    """Enter a context manager, and return a token for what it yields.
+
+    `release` runs its exit, in any order. An exception that unwinds the token's owner is passed
+    to the exit, which cannot suppress it. A manager that is itself a token is consumed.
+    """
+    mark = here("moved into enter_context()", 3)
+    bare = _checked(manager, "", mark)
+    lane = current_lane()
+    value = type(bare).__enter__(bare)
+    LANE.set(lane)  # a scope that the manager has opened is its own
+    cell = _entry(bare, value, "__exit__", mark)
+    if (error := objection(cell)) is not None:
+        give_up(cell, error)
+    return mint(cell)  # type: ignore[no-any-return]
+
+
+async def aenter_context(manager: AbstractAsyncContextManager[T, Any]) -> Linear[T]:
+    """`enter_context`, for an asynchronous context manager. `arelease` runs its exit."""
+    try:
+        mark = here("moved into aenter_context()")
+        bare = _checked(manager, "a", mark)
+        lane = current_lane()
+        late: list[BaseException] = []
+        value = await arrival(type(bare).__aenter__(bare), late)
+        LANE.set(lane)
+        return await keep(_entry(bare, value, "__aexit__", mark), late)  # type: ignore[no-any-return]
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
