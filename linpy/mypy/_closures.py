@@ -1,0 +1,195 @@
+"""Entering and leaving function bodies, and closures, which are walked where they are called."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+
+from mypy import nodes
+
+from .._core.multiplicity import Term
+from . import _adapter
+from . import _ledger as ledger
+from . import _parts as parts
+from . import _transfer as transfer
+from ._annotations import UNKNOWN, Declared, read
+from ._env import Env
+from ._findings import Code, Note, Site, Span
+from ._flow import Activation, Flow, handles
+from ._values import Closure, Source, Token, Value, next_serial, tokens
+
+_MAX_NESTING = 3
+_RESULT = "result"  # the key under which a result waits while cleanups run
+
+
+def capture(flow: Flow, function: nodes.FuncItem) -> Closure:
+    closure = flow.file.memo.get(function)
+    if not isinstance(closure, Closure):
+        own = {argument.variable for argument in function.arguments}
+        names = [name for name in _adapter.references(function) if name.node not in own]
+        seen = [name.node for name in names if name.kind == flow.local_kind and name.node]
+        closure = flow.file.memo[function] = Closure(function, tuple(dict.fromkeys(seen)))
+    return closure
+
+
+@handles(nodes.LambdaExpr)
+def _lambda(flow: Flow, node: nodes.LambdaExpr) -> Value:
+    _defaults(flow, node)
+    flow.file.nested[node] = None
+    return capture(flow, node)
+
+
+@handles(nodes.FuncDef, nodes.Decorator, nodes.OverloadedFuncDef, nodes.ClassDef)
+def _definition(
+    flow: Flow, node: nodes.FuncDef | nodes.Decorator | nodes.OverloadedFuncDef | nodes.ClassDef
+) -> None:
+    flow.file.nested[node] = None
+    function = node.func if isinstance(node, nodes.Decorator) else node
+    if isinstance(function, nodes.FuncDef):
+        _defaults(flow, function)
+    if flow.local_kind != nodes.LDEF:
+        return
+    if isinstance(node, nodes.FuncDef) and not node.is_generator and not node.is_coroutine:
+        closure = capture(flow, node)
+        if node.original_def is None and not node.is_conditional:
+            flow.env.bind(node, closure)
+        else:
+            ledger.share(flow, closure)
+    elif isinstance(function, nodes.FuncDef):
+        ledger.share(flow, capture(flow, function))
+    else:
+        for name in _adapter.references(node):
+            flow.shared[name.node] = True
+            ledger.forget(flow, flow.env.values.get(name.node))
+
+
+def _defaults(flow: Flow, function: nodes.FuncItem) -> None:
+    for argument in function.arguments:
+        if argument.initializer is not None:
+            ledger.escape(flow, flow.visit(argument.initializer), argument.initializer)
+
+
+def end_of(node: Site) -> Site:
+    """The last line of a compound statement. mypy leaves out the column of such a site."""
+    return Span(node.end_line or node.line, -1, None, -1)
+
+
+def name_site(argument: nodes.Argument) -> Site:
+    width = len(argument.variable.name.encode())
+    return Span(argument.line, argument.column, argument.line, argument.column + width)
+
+
+def bind_parameter(flow: Flow, argument: nodes.Argument, value: Value) -> None:
+    if isinstance(value, Token) and value.variable is None:
+        value.variable = argument.variable.name
+    ledger.forget_facts(flow, argument.variable)
+    flow.env.bind(argument.variable, value)
+
+
+@handles(nodes.ReturnStmt)
+def _return(flow: Flow, node: nodes.ReturnStmt) -> None:
+    leave(flow, flow.visit(node.expr), node.expr or node, node, "the function returns here")
+
+
+def leave(flow: Flow, value: Value, site: Site, end: Site, ending: str) -> None:
+    """Return from the current function."""
+    activation = flow.activation
+    key = (_RESULT, len(flow.inlining))
+    if flow.frames or activation.returns is not None:
+        flow.env.bind(key, value)
+        flow.unwind(end, to_loop=False)
+        value = flow.env.values.get(key)
+    if activation.returns is not None:
+        activation.returns.append(flow.stop())
+        return
+    if activation.linear:
+        give_result(flow, value, activation.result, site, "returned")
+    else:
+        ledger.escape(flow, value, site)
+    if flow.env.owed:
+        ledger.finish(flow, flow.env.owed, end, ending)
+    flow.stop()
+
+
+def give_result(flow: Flow, value: Value, declared: Declared, site: Site, how: str) -> None:
+    if declared.result is not None:
+        transfer.require_linear(flow, value, declared, site, {})
+    if isinstance(value, Closure):
+        for loan in list(ledger.loans_in(flow, value)) if declared.marker is None else ():
+            note = Note(loan.origin, f"{loan.name} is borrowed here")
+            problem = f"is only a loan, so the closure that is {how} cannot keep it"
+            ledger.fault(flow, Code.BORROW, loan, site, problem, note)
+        try_out(flow, value, declared, {}, moves_result=True)
+        ledger.share(flow, value)
+    elif value is not None:
+        place = transfer.Place(how, "", result=True)
+        transfer.give(flow, value, declared, site, place)
+        transfer.lend(flow, place)
+
+
+def can_inline(flow: Flow, closure: Closure) -> bool:
+    function = closure.function
+    plain = not function.is_generator and function not in flow.inlining
+    return plain and len(flow.inlining) < _MAX_NESTING
+
+
+def inline(
+    flow: Flow, closure: Closure, values: Sequence[Value], call: Site | None = None
+) -> Value:
+    """Walk a closure's body as part of the current function, and return its result."""
+    function = closure.function
+    saved = flow.activation, flow.frames, flow.outer
+    returns: list[Env | None] = []
+    outer = flow.activation
+    blame = (outer.call, outer.since) if outer.call else (call, next_serial())
+    flow.activation = Activation(UNKNOWN, outer.linear, UNKNOWN, returns, *blame)
+    flow.frames, flow.outer = [], set(flow.outer)
+    flow.inlining.append(function)
+    key = (_RESULT, len(flow.inlining))
+    for index, argument in enumerate(function.arguments):
+        bind_parameter(flow, argument, values[index] if index < len(values) else None)
+    flow.run(function.body)
+    leave(flow, None, function, function, "")
+    flow.inlining.pop()
+    flow.activation, flow.frames, flow.outer = saved
+    flow.resume(*returns, None)
+    result = flow.env.values.get(key)
+    for variable in (key, *(argument.variable for argument in function.arguments)):
+        flow.env.bind(variable, None)
+    return result
+
+
+def try_out(
+    flow: Flow,
+    closure: Closure,
+    declared: Declared = UNKNOWN,
+    solution: Mapping[Hashable, Term] | None = None,
+    moves_result: bool = False,
+) -> None:
+    """Check one call of a closure that is handed on, with the arguments that it is promised."""
+    function = closure.function
+    promised = [each for each in declared.args if each.marked] if declared.result else []
+    has_tokens = any(flow.env.values.get(variable) for variable in closure.captured)
+    if not (promised or has_tokens) or not flow.alive or not can_inline(flow, closure):
+        return
+    if not isinstance(function, nodes.LambdaExpr) and not promised and not moves_result:
+        return  # it may be meant for later, when its variables hold other values
+    before, catcher = flow.fork(), flow.catcher
+    flow.catcher = None
+    since = next_serial()
+    values = []
+    for argument, each in zip(function.arguments, declared.args if promised else (), strict=False):
+        source = Source(f'"{argument.variable.name}"', flow.depth, solution=solution or {})
+        actual = parts.overlay(each, read(argument.variable.type)) if each.marked else UNKNOWN
+        star = argument.kind.is_star()
+        values.append(None if star else parts.make(flow, actual, name_site(argument), source))
+    result = inline(flow, closure, values)
+    last = function.body.body[-1]
+    site = last.expr if isinstance(last, nodes.ReturnStmt) and last.expr else function
+    if any(token.is_loan for token in tokens(result)) or not (promised or moves_result):
+        ledger.escape(flow, result, site)
+    else:
+        give_result(flow, result, declared.result or UNKNOWN, site, "returned")
+    debts = [token for token in flow.env.owed if token.serial > since and promised]
+    ledger.finish(flow, debts, end_of(function), "the function ends here")
+    flow.catcher = catcher
+    flow.resume(before)

@@ -1,0 +1,219 @@
+"""Call expressions: finding out what is being called."""
+
+from __future__ import annotations
+
+from mypy import nodes, types
+
+from .._core.markers import Marker
+from . import _adapter
+from . import _calls as calls
+from . import _closures as closures
+from . import _ledger as ledger
+from . import _methods as methods
+from . import _parts as parts
+from . import _transfer as transfer
+from ._annotations import OWNING
+from ._calls import Argument, Arguments
+from ._flow import Flow, handles
+from ._helpers import BUILTINS, HELPERS
+from ._kinds import Kind
+from ._signatures import of_callable
+from ._values import Closure, Method, Token, Value, bundle, tokens
+
+
+@handles(nodes.CallExpr)
+def _call(flow: Flow, call: nodes.CallExpr) -> Value:
+    analyzed = call.analyzed
+    if analyzed is not None:  # `cast`, `assert_type` and the like
+        inner = getattr(analyzed, "expr", None)
+        return flow.visit(inner) if isinstance(inner, nodes.Expression) else None
+    callee = call.callee
+    if isinstance(callee, nodes.IndexExpr) and isinstance(callee.analyzed, nodes.TypeApplication):
+        callee = callee.base
+    if isinstance(callee, nodes.MemberExpr) and callee.node is None:
+        value = _member_call(flow, callee, call)
+    elif isinstance(callee, nodes.RefExpr) and callee.node not in flow.env.values:
+        value = _named_call(flow, callee, calls.evaluate_arguments(flow, call), call)
+    else:
+        function = flow.visit(callee)
+        value = _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
+    result = flow.type_of(call)
+    if isinstance(result, types.UninhabitedType) and not result.ambiguous:
+        flow.may_raise()
+        flow.stop()
+    return value
+
+
+def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> Value:
+    site, name = callee.expr, callee.name
+    owner = _class(site)
+    if owner is not None:
+        return _class_call(flow, owner, callee, call)
+    receiver = flow.visit(site)
+    if isinstance(receiver, Token) and _is_field(flow, receiver, callee):
+        function = methods.attribute(flow, receiver, callee)
+        return _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
+    arguments = calls.evaluate_arguments(flow, call)
+    if isinstance(site, nodes.StrExpr) and name == "format":  # which is what an f-string is
+        for argument in arguments:
+            BUILTINS["builtins.format"](flow, call, argument, ())
+        return None
+    if isinstance(site, nodes.NameExpr) and site.kind == nodes.GDEF and name in ("append", "add"):
+        if flow.local_kind == nodes.LDEF and receiver is None and arguments:
+            ledger.keep_loans(flow, arguments[0].value, arguments[0].site, f'in "{site.name}"')
+    return methods.call_method(flow, receiver, site, name, arguments, call)
+
+
+def _class(node: nodes.Expression) -> nodes.TypeInfo | None:
+    if isinstance(node, nodes.IndexExpr):
+        node = node.base if isinstance(node.analyzed, nodes.TypeApplication) else node
+    found = node.node if isinstance(node, nodes.RefExpr) else None
+    return found if isinstance(found, nodes.TypeInfo) else None
+
+
+def _is_field(flow: Flow, receiver: Token, member: nodes.MemberExpr) -> bool:
+    shape = parts.shape_at(flow, receiver, member.expr)
+    symbol = shape.info.get(member.name) if shape.info else None
+    opened = shape.kind is Kind.RECORD or bool(receiver.parts)
+    return opened and symbol is not None and isinstance(symbol.node, nodes.Var)
+
+
+def _class_call(
+    flow: Flow, owner: nodes.TypeInfo, callee: nodes.MemberExpr, call: nodes.CallExpr
+) -> Value:
+    """`Class.method(...)`: a class method, a static one, or one with its receiver spelt out."""
+    arguments = calls.evaluate_arguments(flow, call)
+    symbol = owner.get(callee.name)
+    node = symbol.node if symbol else None
+    function = node.func if isinstance(node, nodes.Decorator) else node
+    bound = isinstance(function, nodes.FuncBase) and function.is_class
+    signature = flow.signatures.of(node, bound, flow.types.get(callee))
+    if signature and isinstance(function, nodes.FuncBase) and not (bound or function.is_static):
+        if signature.parameters and not signature.parameters[0].marked:
+            return calls.call_unknown(flow, arguments)
+    return calls.apply(flow, signature, arguments, call)
+
+
+def _named_call(
+    flow: Flow, callee: nodes.RefExpr, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    helper = flow.signatures.helpers.get(callee.fullname)
+    rule = HELPERS.get(helper) if helper else BUILTINS.get(callee.fullname)
+    if rule is not None and arguments:
+        first, *rest = arguments
+        if first.position == 0 or (first.name and (not rest or helper in ("acquire", "With"))):
+            return rule(flow, call, first, rest)
+        return calls.call_unknown(flow, arguments)
+    node = callee.node
+    if isinstance(node, nodes.TypeAlias):
+        node = methods.class_of(types.get_proper_type(node.target))
+    if isinstance(node, nodes.TypeInfo):
+        return _construct(flow, node, arguments, call)
+    if isinstance(node, nodes.Var):
+        return _value_call(flow, None, callee, arguments, call)
+    signature = flow.signatures.of(node, False, flow.types.get(callee))
+    value = calls.apply(flow, signature, arguments, call)
+    if helper == "open_file" and isinstance(value, Token):
+        value.has_release = True
+    return value
+
+
+def _value_call(
+    flow: Flow, value: Value, site: nodes.Expression, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    if isinstance(value, Closure):
+        return _closure_call(flow, value, arguments, call)
+    if isinstance(value, Method):
+        member = value.member
+        return methods.call_method(flow, value.receiver, member.expr, member.name, arguments, call)
+    if isinstance(value, Token):
+        if parts.shape_at(flow, value, site).kind is not Kind.CALLABLE:
+            return methods.call_method(flow, value, site, "__call__", arguments, call)
+        if value.is_loan:
+            ledger.use(flow, value, site)
+        else:
+            ledger.consume(flow, value, site, methods.COMPUTED + "the call")
+        signature = of_callable(value.declared, value.name)
+        return calls.apply(flow, signature, arguments, call)
+    function = transfer.signature_at(flow, value, site)
+    if function is not None:
+        return calls.apply(flow, function.signature, arguments, call, function.solution)
+    return methods.call_method(flow, value, site, "__call__", arguments, call)
+
+
+def _closure_call(
+    flow: Flow, closure: Closure, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    parameters = closure.function.arguments
+    simple = all(
+        each.position is not None
+        and each.position < len(parameters)
+        and parameters[each.position].kind.is_positional()
+        for each in arguments
+    )
+    signature = flow.signatures.of(closure.function)
+    values = [argument.value for argument in arguments]
+    if not (signature and signature.marked):
+        if not any(values) and not any(map(flow.env.values.get, closure.captured)):
+            return calls.call_unknown(flow, ())
+        if simple and closures.can_inline(flow, closure):
+            return closures.inline(flow, closure, values, call)
+    ledger.share(flow, closure)
+    return calls.apply(flow, signature, arguments, call)
+
+
+def _construct(
+    flow: Flow, info: nodes.TypeInfo, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    linear = any(_adapter.is_linear(base) for base in info.mro)
+    if not linear and not any(argument.value for argument in arguments):
+        flow.may_raise()
+        return None
+    signature = flow.signatures.member(info, "__init__", flow.types.get(call.callee))
+    shape = flow.shapes.of_class(info)
+    if not linear:
+        record = _plain_record(flow, info, arguments) if shape.kind is Kind.RECORD else None
+        if record is None:
+            checked = signature if signature and signature.strict else None
+            calls.apply(flow, checked and checked.constructing(info.name), arguments, call)
+        return record
+    if signature is None or not signature.marked:
+        signature = flow.signatures.member(info, "__new__") or signature
+    owning = [
+        token
+        for each in arguments
+        if signature and (declared := signature.parameter(each.position, each.name))
+        for token in tokens(each.value)
+        if declared.marker in OWNING and transfer.is_live(flow, token)
+    ]
+    calls.apply(flow, signature and signature.constructing(info.name), arguments, call)
+    if not shape.consuming and not owning:
+        return None
+    token = calls.new_token(flow, call, f"the new {info.name}", owning)
+    if isinstance(token, Token) and not shape.consuming:
+        if not any(each.declared.marker is Marker.LINEAR for each in owning):
+            ledger.settle(flow, token)
+    return token
+
+
+def _plain_record(flow: Flow, info: nodes.TypeInfo, arguments: Arguments) -> Value:
+    """A record of an undecorated class holds its tokens as a tuple does."""
+    fields = _adapter.record_fields(info) or []
+    initializer = info.get("__new__" if info.is_named_tuple else "__init__")
+    generated = info.is_named_tuple or (initializer and initializer.plugin_generated)
+    if not generated or info.get("__post_init__") or info.get("__attrs_post_init__"):
+        return None
+    signature = flow.signatures.of(initializer.node, True) if initializer else None
+    order = fields if info.is_named_tuple else signature.names if signature else ()
+    given: dict[str | None, Value] = {}
+    for value, _, position, name in arguments:
+        given[name if position is None or position >= len(order) else order[position]] = value
+    if not given.keys() <= set(fields) or not all(map(_is_data, arguments)):
+        return None
+    items = [given.get(name) for name in fields]
+    return bundle(items, tuple(fields), mutable=not info.is_named_tuple)
+
+
+def _is_data(argument: Argument) -> bool:
+    value = argument.value
+    return value is None or (isinstance(value, Token) and not value.is_group)

@@ -1,0 +1,226 @@
+"""What consumes a value of each type: the static twin of the runtime's consumption table."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from mypy import nodes, types
+
+from .._core.markers import Marker
+from .._core.stubs import StubClass, StubMember
+from . import _adapter
+from ._annotations import OWNING, Declared, read
+
+
+class Kind(enum.Enum):
+    UNWRAPPED = enum.auto()  # None, booleans and enum members never become tokens
+    RESOURCE = enum.auto()
+    SCALAR = enum.auto()
+    RECORD = enum.auto()
+    TUPLE = enum.auto()
+    CONTAINER = enum.auto()
+    CALLABLE = enum.auto()
+    ITERATOR = enum.auto()
+    AWAITABLE = enum.auto()
+    OBJECT = enum.auto()
+    UNKNOWN = enum.auto()  # only the value can tell: Any, a TypeVar, a protocol, a mixed union
+
+
+def _names(kind: Kind, names: str) -> dict[str, Kind]:
+    return dict.fromkeys(names.split(), kind)
+
+
+_BASES = {
+    **_names(Kind.UNWRAPPED, "builtins.bool enum.Enum"),
+    **_names(Kind.SCALAR, "builtins.int builtins.float builtins.complex builtins.str"),
+    **_names(Kind.SCALAR, "builtins.bytes decimal.Decimal fractions.Fraction pathlib.PurePath"),
+    **_names(Kind.SCALAR, "datetime.date datetime.time datetime.timedelta uuid.UUID"),
+    **_names(Kind.SCALAR, "builtins.range numpy.generic"),
+    **_names(Kind.CONTAINER, "builtins.list builtins.dict builtins.set collections.deque"),
+}
+_INTERFACES = {
+    **_names(Kind.ITERATOR, "typing.Iterable typing.AsyncIterable"),
+    **_names(Kind.UNKNOWN, "builtins.object builtins.tuple builtins.frozenset builtins.bytearray"),
+}
+_METHODS = {
+    "__next__": Kind.ITERATOR,
+    "__anext__": Kind.ITERATOR,
+    "__await__": Kind.AWAITABLE,
+    "__call__": Kind.CALLABLE,
+}
+
+
+@dataclass(eq=False)
+class Shape:
+    """The rules for the instances of one class."""
+
+    kind: Kind
+    info: nodes.TypeInfo | None = None
+    consuming: frozenset[str] = frozenset()
+    stubbed: dict[str, StubMember] = field(default_factory=dict)
+    declares: bool = False  # the class says for itself which of its fields are linear
+
+
+_OF_KIND = {kind: Shape(kind) for kind in Kind}
+
+
+class Shapes:
+    """The shapes of the types that one file mentions."""
+
+    def __init__(self, unit: _adapter.Unit) -> None:
+        self._unit = unit
+        self._known: dict[nodes.TypeInfo, Shape] = {}
+        self._own_methods: dict[nodes.TypeInfo, dict[str, bool]] = {}
+
+    @cached_property
+    def _stubs(self) -> dict[nodes.SymbolNode | None, list[StubClass]]:
+        found: dict[nodes.SymbolNode | None, list[StubClass]] = {}
+        for stub in self._unit.config.classes:
+            node = self._unit.lookup(f"{stub.module}.{stub.name}")
+            if isinstance(node, nodes.TypeAlias):
+                target = types.get_proper_type(node.target)
+                node = target.type if isinstance(target, types.Instance) else None
+            found.setdefault(node, []).append(stub)
+        return found
+
+    def of(self, declared: types.Type | None) -> Shape:
+        proper = types.get_proper_type(declared)
+        if isinstance(proper, types.Instance):
+            return self._known.get(proper.type) or self.of_class(proper.type)
+        if isinstance(proper, types.TupleType):
+            named = proper.partial_fallback.type.fullname != "builtins.tuple"
+            return self.of(proper.partial_fallback) if named else _OF_KIND[Kind.TUPLE]
+        if isinstance(proper, types.LiteralType):
+            return self.of(proper.fallback)
+        if isinstance(proper, types.NoneType):
+            return _OF_KIND[Kind.UNWRAPPED]
+        if isinstance(proper, types.CallableType) and not proper.is_type_obj():
+            return _OF_KIND[Kind.CALLABLE]
+        if isinstance(proper, types.TypeVarType) and not proper.values:
+            bound = self.of(proper.upper_bound)
+            return bound if bound.kind in (Kind.RESOURCE, Kind.SCALAR) else _OF_KIND[Kind.UNKNOWN]
+        if isinstance(proper, types.UnionType):
+            return self._of_union([self.of(item) for item in proper.items])
+        return _OF_KIND[Kind.UNKNOWN]
+
+    def _of_union(self, options: list[Shape]) -> Shape:
+        real = [shape for shape in options if shape.kind is not Kind.UNWRAPPED]
+        if len(set(real)) <= 1:
+            return real[0] if real else _OF_KIND[Kind.UNWRAPPED]
+        if all(shape.kind is Kind.SCALAR for shape in real):
+            return _OF_KIND[Kind.SCALAR]
+        if all(shape.consuming and shape.consuming == real[0].consuming for shape in real):
+            return Shape(Kind.RESOURCE, consuming=real[0].consuming)
+        return _OF_KIND[Kind.UNKNOWN]
+
+    def of_class(self, info: nodes.TypeInfo) -> Shape:
+        if info in self._known:
+            return self._known[info]
+        consumes: dict[str, bool] = {}
+        stubbed: dict[str, StubMember] = {}
+        for base in reversed(info.mro):
+            self._unit.consulted.add(base.module_name)
+            # An override that says nothing keeps the meaning of the method that it replaces.
+            consumes.update(self._consuming_methods(base))
+            for stub in self._stubs.get(base, ()):
+                stubbed.update(stub.members)
+                consumes.update((name, each.consumes) for name, each in stub.members.items())
+        consuming = frozenset(name for name, yes in consumes.items() if yes)
+        declares = bool(consuming) or any(_adapter.is_linear(base) for base in info.mro)
+        kind = Kind.RESOURCE if consuming else _kind(info)
+        shape = self._known[info] = Shape(kind, info, consuming, stubbed, declares)
+        return shape
+
+    def _consuming_methods(self, info: nodes.TypeInfo) -> dict[str, bool]:
+        if info not in self._own_methods:
+            module = self._unit.modules.get(info.module_name)
+            # typeshed has no markers, and loading all its methods from the cache would be slow.
+            skip = module is not None and module.is_typeshed_file(self._unit.options)
+            names = () if skip else info.names.items()
+            self._own_methods[info] = {name: True for name, each in names if _consumes(each.node)}
+        return self._own_methods[info]
+
+    def may_be_exempt(self, declared: types.Type) -> bool:
+        """Whether some value of this type owes nothing: None, or a record without fields."""
+        proper = types.get_proper_type(declared)
+        if isinstance(proper, types.UnionType):
+            return any(self.may_be_exempt(item) for item in proper.items)
+        shape = self.of(proper)
+        if shape.kind is Kind.RECORD and shape.info:
+            return not _adapter.record_fields(shape.info)
+        return shape.kind is Kind.UNWRAPPED
+
+    def is_plain(self, declared: Declared) -> bool:
+        """Whether this is plain data, or something that cannot be told from it."""
+        if isinstance(declared.type, types.UnionType):
+            return all(self.is_plain(read(item)) for item in _leaves(declared.type))
+        kind = self.of(declared.type).kind
+        if kind in (Kind.CONTAINER, Kind.TUPLE):
+            return not declared.marked and all(self.is_plain(arg) for arg in declared.args)
+        if kind is Kind.UNKNOWN:
+            return not isinstance(declared.type, types.TypeVarType)
+        return kind in (Kind.SCALAR, Kind.UNWRAPPED)
+
+    def part(self, declared: Declared) -> Declared:
+        """A field or item of a linear value, with the marker that it has by default."""
+        if declared.marked or self.is_plain(declared):
+            return declared
+        return replace(declared, marker=Marker.LINEAR, marked=True)
+
+    def fields(self, whole: types.ProperType) -> dict[str, Declared]:
+        """The fields of a linear record or resource, each as it is owed."""
+        instance = whole.partial_fallback if isinstance(whole, types.TupleType) else whole
+        if not isinstance(instance, types.Instance):
+            return {}
+        info = instance.type
+        declares = self.of_class(info).declares
+        names = _adapter.record_fields(info)
+        if names is None:
+            names = [name for base in info.mro[:-1] for name in base.names] if declares else []
+        found = {}
+        for name in names:
+            symbol = info.get(name)
+            var = symbol.node if symbol and not symbol.implicit else None
+            if isinstance(var, nodes.Var) and var.type is not None:
+                declared = read(_adapter.member_type(var.type, instance, var.info or info))
+                found[name] = declared if declares else self.part(declared)
+        return found
+
+
+def _leaves(union: types.UnionType) -> list[types.Type]:
+    """A union's options, without the recursive aliases that would never end."""
+    options = types.flatten_nested_unions(union.items)
+    return [each for each in options if not types.has_recursive_types(each)]
+
+
+def _kind(info: nodes.TypeInfo) -> Kind:
+    if info.fallback_to_any:
+        return Kind.UNKNOWN
+    if info.fullname in _INTERFACES:
+        return _INTERFACES[info.fullname]
+    if _adapter.record_fields(info) is not None:
+        return Kind.RECORD
+    for base in info.mro:
+        if base.fullname in _BASES:
+            return _BASES[base.fullname]
+    for method, kind in _METHODS.items():
+        if any(method in base.names for base in info.mro):
+            return kind
+    # A token of an interface follows the rules of whichever class implements it.
+    abstract = info.is_protocol or info.is_abstract or info.module_name in ("typing", "numbers")
+    return Kind.UNKNOWN if abstract else Kind.OBJECT
+
+
+def _consumes(node: nodes.SymbolNode | None) -> bool:
+    if isinstance(node, nodes.OverloadedFuncDef):
+        return any(_consumes(item) for item in node.items)
+    function = node.func if isinstance(node, nodes.Decorator) else node
+    if not isinstance(function, nodes.FuncDef) or function.is_static or function.is_class:
+        return False
+    signature = function.type
+    if not isinstance(signature, types.CallableType) or not signature.arg_types:
+        return False
+    receiver = signature.arg_types[0]
+    return isinstance(receiver, types.TypeAliasType) and read(receiver).marker in OWNING

@@ -1,0 +1,209 @@
+"""Methods and attributes of tokens, by the kind of the value."""
+
+from __future__ import annotations
+
+from mypy import nodes, types
+
+from . import _calls as calls
+from . import _ledger as ledger
+from . import _parts as parts
+from . import _transfer as transfer
+from ._annotations import UNKNOWN, from_stub
+from ._calls import Arguments
+from ._flow import Flow
+from ._kinds import Kind, Shape
+from ._signatures import Signature, of_stub
+from ._values import FAILED, Bundle, Method, Source, State, Token, Value
+
+COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
+# With `consumed_by` or a release action, these may consume an object whose class does not say so.
+_CLOSING = frozenset({"close", "aclose", "release", "shutdown", "commit", "rollback", "free"})
+_TAKING = frozenset({"pop", "popleft"})
+_UPDATING = frozenset({"append", "appendleft", "add", "insert"})
+_READING = frozenset({"count", "index", "keys", "sort", "reverse", "rotate", "extend", "update"})
+
+
+def class_of(found: types.ProperType | None) -> nodes.TypeInfo | None:
+    """The class in which the members of a value of this type are looked up."""
+    if isinstance(found, types.TupleType):
+        return found.partial_fallback.type
+    if isinstance(found, types.TypeVarType):
+        return class_of(types.get_proper_type(found.upper_bound))
+    return found.type if isinstance(found, types.Instance) else None
+
+
+def signature_of(
+    flow: Flow, receiver: types.ProperType | None, name: str, callee: nodes.Expression | None = None
+) -> Signature | None:
+    info = class_of(receiver)
+    chosen = flow.types.get(callee) if callee else None
+    return flow.signatures.member(info, name, chosen) if info else None
+
+
+def call_method(
+    flow: Flow,
+    receiver: Value,
+    site: nodes.Expression,
+    name: str,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    """Call the method `name` of the value of `site`."""
+    callee = call.callee if isinstance(call, nodes.CallExpr) else None
+    if not isinstance(receiver, Token):
+        ledger.escape(flow, receiver, site)
+        signature = signature_of(flow, flow.type_of(site), name, callee)
+        return calls.apply(flow, signature, arguments, call)
+    shape = parts.shape_at(flow, receiver, site)
+    if shape.kind is Kind.CONTAINER:
+        return _container_method(flow, receiver, site, name, arguments, call)
+    if shape.kind is Kind.SCALAR:
+        compute(flow, receiver, site, f"{name}()")
+        calls.call_unknown(flow, arguments)
+        return None
+    stub = shape.stubbed.get(name)
+    if stub is not None and stub.is_method:
+        signature = of_stub(stub, flow.types.get(call))
+    else:
+        signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, callee)
+    closes = shape.kind is Kind.ITERATOR and name in ("close", "aclose") and not receiver.is_loan
+    if name in shape.consuming or closes:
+        return _consuming_method(flow, receiver, site, name, signature, arguments, call)
+    ledger.use(flow, receiver, site)
+    if _may_consume(flow, receiver, shape, name, signature, call):
+        ledger.settle(flow, receiver, site)
+    return calls.apply(flow, signature, arguments, call, lender=receiver)
+
+
+def _consuming_method(
+    flow: Flow,
+    receiver: Token,
+    site: nodes.Expression,
+    name: str,
+    signature: Signature | None,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    after: list[State] = []
+
+    def take(place: transfer.Place) -> None:
+        ledger.consume(flow, receiver, site, f"consumed by {name}()", name)
+        place.taken.append(receiver)
+        state = flow.env.state(receiver)
+        if flow.catcher and state.flags and not (signature and signature.library):
+            after.append(state)
+            flow.env.put(receiver, State(FAILED, site, name))
+
+    blank = Signature(name, (), (), (), UNKNOWN)
+    result = calls.apply(flow, signature or blank, arguments, call, before=take)
+    for state in after:
+        flow.env.put(receiver, state)
+    return result
+
+
+def _may_consume(
+    flow: Flow,
+    receiver: Token,
+    shape: Shape,
+    name: str,
+    signature: Signature | None,
+    call: nodes.Expression,
+) -> bool:
+    """Whether a method that is not declared to consume its receiver may still settle it."""
+    if shape.kind in (Kind.UNKNOWN, Kind.RECORD, Kind.TUPLE, Kind.AWAITABLE) or receiver.parts:
+        return True
+    if not shape.consuming and receiver.consumed_by is None and name in _CLOSING:
+        return True
+    if shape.kind is Kind.ITERATOR:
+        return True  # `send` or `__next__` may exhaust it
+    if shape.info is None or call is flow.discarded:
+        return False
+    if signature is None:
+        symbol = shape.info.get(name)
+        return symbol is None or not isinstance(symbol.node, nodes.OverloadedFuncDef | nodes.Var)
+    # A method that returns its receiver returns the token.
+    result = signature.result.awaited or signature.result
+    if result.marked:
+        return False
+    if isinstance(result.type, types.TypeVarType):
+        return result.type.id.is_self() or result.type.id.raw_id < 0
+    return isinstance(result.type, types.Instance) and result.type.type in shape.info.mro
+
+
+def compute(flow: Flow, token: Token, site: nodes.Expression, operation: str) -> None:
+    """Use a scalar up. A loan of one stays as it is."""
+    if token.is_loan:
+        ledger.use(flow, token, site)
+    else:
+        ledger.consume(flow, token, site, COMPUTED + operation)
+
+
+def _container_method(
+    flow: Flow,
+    receiver: Token,
+    site: nodes.Expression,
+    name: str,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    if not receiver.is_group:
+        ledger.use(flow, receiver, site)
+    if name in _UPDATING and not receiver.is_group and not receiver.is_loan:
+        for value, where, _, _ in arguments[-1:]:
+            if isinstance(value, Token) and not value.is_loan:
+                ledger.consume(flow, value, where, f"moved into {receiver.name}")
+                arguments = arguments[:-1]
+    elif name not in _READING and name not in _UPDATING:
+        ledger.settle(flow, receiver, site)  # it may be empty now
+    calls.hand_over(flow, arguments)
+    flow.may_raise(likely=name not in _UPDATING)
+    if name in _TAKING and len(arguments) < 2 and flow.env.state(receiver).flags:
+        source = Source(f"the item taken from {receiver.name}", receiver.depth)
+        return parts.make(flow, parts.item_of(flow, receiver), call, source)
+    return None
+
+
+def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
+    """Read an attribute, other than to call it at once."""
+    site, name = member.expr, member.name
+    if isinstance(value, Bundle) and name in value.fields:
+        return value.items[value.fields.index(name)]
+    if not isinstance(value, Token):
+        ledger.escape(flow, value, site)
+        return _property(flow, member)
+    shape = parts.shape_at(flow, value, site)
+    whole = parts.narrowed(flow, value, site)
+    if name in ("closed", "__class__"):
+        return None
+    symbol = shape.info.get(name) if shape.info else None
+    node = symbol.node if symbol else None
+    if isinstance(node, nodes.Decorator):
+        node = node.func
+    if isinstance(node, nodes.FuncBase) and node.is_property and name not in shape.stubbed:
+        if shape.kind not in (Kind.SCALAR, Kind.CONTAINER):
+            return call_method(flow, value, site, name, (), member)
+    elif isinstance(node, nodes.FuncBase) and not node.is_property:
+        ledger.use(flow, value, site)
+        if name in shape.consuming or shape.kind is not Kind.RESOURCE:
+            ledger.settle(flow, value, site)
+        return Method(value, member)
+    if shape.kind is Kind.RECORD or (value.parts and shape.kind is Kind.RESOURCE):
+        return parts.open_up(flow, value, whole, site).get(name)
+    parts.look(flow, value, site)
+    stub = shape.stubbed.get(name)
+    if stub is not None and stub.result.marked and flow.env.state(value).flags:
+        source = Source(f'"{name}" of {value.name}', value.depth, (), value.lenders or (value,))
+        return parts.make(flow, from_stub(stub.result, flow.types.get(member)), member, source)
+    return None
+
+
+def _property(flow: Flow, member: nodes.MemberExpr) -> Value:
+    """A property of a plain value may have a marked result."""
+    info = class_of(flow.type_of(member.expr))
+    symbol = info.get(member.name) if info else None
+    node = symbol.node if symbol else None
+    if isinstance(node, nodes.Decorator) and node.func.is_property:
+        signature = flow.signatures.of(node, bound=True)
+        if signature and signature.result.marked:
+            return calls.apply(flow, signature, (), member)
+    return None

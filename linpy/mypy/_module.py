@@ -1,0 +1,187 @@
+"""The analysis of one file: its top level, and then each function on its own."""
+
+from __future__ import annotations
+
+from mypy import nodes, types
+
+from .._core.markers import Marker
+from . import _adapter, _dispatch, _exceptions, _loops, _patterns
+from . import _closures as closures
+from . import _ledger as ledger
+from . import _parts as parts
+from ._annotations import OWNING, UNKNOWN, Declared, read
+from ._conditions import split
+from ._findings import Code, Finding, Span
+from ._flow import Activation, File, Flow, Loop, handles
+from ._signatures import of_callable
+from ._values import Function, Source, Token, Value, tokens
+
+# Importing these registers their handlers.
+_HANDLING = (_dispatch, _exceptions, _loops, _patterns)
+# Any other decorator might apply `linear` itself.
+_KNOWN_DECORATORS = ("builtins.", "functools.", "contextlib.", "abc.", "typing.")
+
+
+def analyse(unit: _adapter.Unit) -> list[Finding]:
+    file = File(unit)
+    flow = Flow(file, Activation(), nodes.GDEF)
+    flow.run(nodes.Block(unit.tree.defs))
+    if unit.tree.defs:
+        end = closures.end_of(unit.tree.defs[-1])
+        closures.leave(flow, None, end, end, "the module ends here")
+    seen: set[nodes.Node] = set()
+    while file.nested:
+        node, _ = file.nested.popitem()
+        if node not in seen:
+            seen.add(node)
+            _definition(file, node)
+    return file.report.findings()
+
+
+@handles(nodes.ExpressionStmt)
+def _expression(flow: Flow, node: nodes.ExpressionStmt) -> None:
+    expr = node.expr
+    flow.discarded = expr.expr if isinstance(expr, nodes.AwaitExpr) else expr
+    value = flow.visit(expr)
+    if value is not None and any(isinstance(frame, Loop) for frame in flow.frames):
+        # Elsewhere this waits for the end of the function, but a loop need not have one.
+        debts = [each for each in tokens(value) if each in flow.env.owed]
+        debts = [each for each in debts if not flow.env.holders(each)]
+        ledger.finish(flow, debts, node, "the statement ends")
+
+
+@handles(nodes.IfStmt)
+def _if(flow: Flow, node: nodes.IfStmt) -> None:
+    ends = []
+    for condition, body in zip(node.expr, node.body, strict=True):
+        true, false = split(flow, condition)
+        flow.resume(None if _was_skipped(flow, condition, body) else true)
+        flow.run(body)
+        ends.append(flow.stop())
+        flow.resume(false)
+    if _adapter.else_is_unreachable(node):
+        flow.stop()
+    flow.run(node.else_body)
+    flow.resume(*ends, flow.stop())
+
+
+def _was_skipped(flow: Flow, condition: nodes.Expression, body: nodes.Block) -> bool:
+    """Whether mypy found a branch unreachable, and so left it without types."""
+    first = body.body[0] if body.body else None
+    if isinstance(first, nodes.ExpressionStmt | nodes.ReturnStmt) and first.expr is not None:
+        return condition in flow.types and first.expr not in flow.types
+    return False
+
+
+def _definition(file: File, node: nodes.Node) -> None:
+    if isinstance(node, nodes.ClassDef):
+        # A class body has no variables to follow: whatever it binds is an attribute.
+        Flow(file, Activation(), local_kind=-1).run(node.defs)
+    elif isinstance(node, nodes.OverloadedFuncDef):
+        for each in node.items if node.is_property else filter(None, [node.impl]):
+            _definition(file, each)
+    elif isinstance(node, nodes.Decorator):
+        if not node.is_overload:
+            decorated = file.signatures.has_decorator(node)
+            _function(file, node.func, decorated, node.original_decorators)
+    elif isinstance(node, nodes.FuncItem):
+        _function(file, node, False, [])
+
+
+def _function(
+    file: File, function: nodes.FuncItem, decorated: bool, decorators: list[nodes.Expression]
+) -> None:
+    declared = read(function.type)
+    owner = function.info or None
+    marked = any(each.marked for each in (*declared.args, declared.result or UNKNOWN))
+    if _is_only_declared(function):
+        return
+    linear = decorated or bool(marked and owner and _adapter.is_linear(owner))
+    if marked and not linear:
+        linear = _is_wrapped_later(file, function)
+        if not linear and all(map(_is_known, decorators)):
+            _report_unchecked(file, function, declared)
+    function = _adapter.checked_copy(function)
+    declared = read(function.type)
+    flow = Flow(file, _activation(function, declared, linear))
+    for argument, parameter in zip(function.arguments, declared.args, strict=False):
+        if linear and (parameter.marked or parameter.result is not None):
+            closures.bind_parameter(flow, argument, _parameter(flow, argument, parameter))
+    flow.run(function.body)
+    end = closures.end_of(function)
+    closures.leave(flow, None, end, end, "the function ends here")
+
+
+def _activation(function: nodes.FuncItem, declared: Declared, linear: bool) -> Activation:
+    result, stream = declared.result or UNKNOWN, UNKNOWN
+    if function.is_generator:
+        stream, result = result, result.args[2] if len(result.args) == 3 else UNKNOWN
+    elif function.is_coroutine:
+        result = result.awaited or UNKNOWN
+    return Activation(result, linear, stream, name=function.name)
+
+
+def _parameter(flow: Flow, argument: nodes.Argument, declared: Declared) -> Value:
+    name, site = argument.variable.name, closures.name_site(argument)
+    if argument.kind.is_star():
+        if declared.marker not in OWNING:
+            return None
+        whole = read(argument.variable.type)
+        declared = Declared(whole.type, args=(*whole.args[:-1], declared), marked=True)
+    if declared.result is not None and declared.marker is None:
+        signature = of_callable(declared, name, strict=True)
+        return Function(signature, {}) if signature else None
+    value = parts.make(flow, declared, site, Source(f'"{name}"', 0))
+    if isinstance(value, Token) and argument.variable.is_self and declared.marker in OWNING:
+        # Being called is what consumes `self`. Only its linear fields are still owed.
+        value.variable = name
+        own = value.declared.type
+        bound = own.upper_bound if isinstance(own, types.TypeVarType) else own
+        parts.open_up(flow, value, types.get_proper_type(bound), site)
+    return value
+
+
+def _is_only_declared(function: nodes.FuncItem) -> bool:
+    """Whether a function is a promise for others to keep: abstract, or part of a protocol."""
+    if not isinstance(function, nodes.FuncDef):
+        return False
+    if function.abstract_status != nodes.NOT_ABSTRACT or function.is_mypy_only:
+        return True
+    return bool(function.info) and function.info.is_protocol and function.is_trivial_body
+
+
+def _is_known(decorator: nodes.Expression) -> bool:
+    named = decorator.callee if isinstance(decorator, nodes.CallExpr) else decorator
+    return isinstance(named, nodes.RefExpr) and named.fullname.startswith(_KNOWN_DECORATORS)
+
+
+def _is_wrapped_later(file: File, function: nodes.FuncItem) -> bool:
+    """Whether the file calls `linear` on this function or its class, as in `g = linear(f)`."""
+    if "wrapped" not in file.memo:
+        file.memo["wrapped"] = {
+            call.args[0].node
+            for call in file.unit.types
+            if isinstance(call, nodes.CallExpr)
+            and isinstance(call.callee, nodes.RefExpr)
+            and file.signatures.helpers.get(call.callee.fullname) == "linear"
+            and call.args
+            and isinstance(call.args[0], nodes.RefExpr)
+        }
+    return function in file.memo["wrapped"] or function.info in file.memo["wrapped"]
+
+
+def _report_unchecked(file: File, function: nodes.FuncItem, declared: Declared) -> None:
+    if file.unit.tree.fullname.startswith("linpy.") or (
+        function.info and function.info.is_protocol
+    ):
+        return  # linpy's hot paths keep the promises of their markers by hand
+    pairs = zip(function.arguments, declared.args, strict=False)
+    places = [(each, arg.variable.name) for arg, each in pairs if not arg.variable.is_self]
+    for place, name in (*places, (declared.result or UNKNOWN, None)):
+        markers = [each.marker for each in place.walk() if each.marker not in (None, Marker.UR)]
+        if place.marked and markers and markers[0]:
+            where = f'parameter "{name}"' if name else "the result"
+            message = f'Nothing checks the {markers[0].value} on {where} of "{function.name}"'
+            site = Span(function.line, function.column, function.line, function.column + 3)
+            file.report.add(Code.UNCHECKED, site, f"{message}, which is not @linear")
+            return

@@ -1,0 +1,226 @@
+"""The `match` statement."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from mypy import nodes, patterns, types
+
+from . import _adapter
+from . import _ledger as ledger
+from . import _methods as methods
+from . import _parts as parts
+from ._annotations import ANY
+from ._binding import assign
+from ._conditions import class_test, split
+from ._env import Env, join_all
+from ._flow import Flow, handles
+from ._kinds import Kind
+from ._values import Bundle, Token, Value
+
+
+@handles(nodes.MatchStmt)
+def _match(flow: Flow, node: nodes.MatchStmt) -> None:
+    subject = flow.visit(node.subject)
+    if not isinstance(subject, Token | Bundle):
+        ledger.escape(flow, subject, node.subject)
+        subject = None
+    flow.env.bind(node, subject)
+    ends = []
+    for pattern, guard, body in zip(node.patterns, node.guards, node.bodies, strict=True):
+        failures: list[Env | None] = []
+        _test(flow, pattern, flow.env.values.get(node), node.subject, failures)
+        if guard is not None:
+            true, false = split(flow, guard)
+            failures.append(false)
+            flow.resume(true)
+        flow.env.bind(node, None)
+        flow.run(body)
+        ends.append(flow.stop())
+        flow.resume(join_all(failures))
+    flow.env.bind(node, None)
+    unguarded = [each for each, guard in zip(node.patterns, node.guards, strict=True) if not guard]
+    if _covers(flow, unguarded, flow.type_of(node.subject)):
+        flow.stop()
+    flow.resume(*ends, flow.stop())
+
+
+def _test(
+    flow: Flow,
+    pattern: patterns.Pattern,
+    value: Value,
+    site: nodes.Expression,
+    failures: list[Env | None],
+) -> None:
+    """Go on where the pattern matches, and collect the paths where it does not."""
+    if isinstance(pattern, patterns.AsPattern):
+        if pattern.pattern is not None:
+            _test(flow, pattern.pattern, value, site, failures)
+        if pattern.name is not None:
+            _capture(flow, pattern.name, value)
+    elif isinstance(pattern, patterns.OrPattern):
+        matches = []
+        for option in pattern.patterns:
+            missed: list[Env | None] = []
+            _test(flow, option, value, site, missed)
+            matches.append(flow.stop())
+            flow.resume(join_all(missed))
+        failures.append(flow.stop())
+        flow.resume(join_all(matches))
+    elif isinstance(pattern, patterns.ClassPattern):
+        _test_class(flow, pattern, value, site, failures)
+    elif isinstance(pattern, patterns.SequencePattern):
+        _test_sequence(flow, pattern, value, site, failures)
+    elif isinstance(pattern, patterns.MappingPattern):
+        ledger.escape(flow, value, site)
+        failures.append(flow.fork())
+        _test_all(flow, pattern.values, (), site, failures)
+    elif isinstance(pattern, patterns.StarredPattern):
+        ledger.escape(flow, value, site)
+    else:
+        if isinstance(pattern, patterns.ValuePattern):
+            parts.look(flow, value, site)
+        failures.append(flow.fork())
+        found = flow.types.get(pattern.expr) if isinstance(pattern, patterns.ValuePattern) else None
+        if found is None or flow.shapes.of(found).kind is Kind.UNWRAPPED:
+            ledger.forget(flow, value)
+
+
+def _capture(flow: Flow, name: nodes.NameExpr, value: Value) -> None:
+    assign(flow, name, value, name, overwrites=False)
+
+
+def _test_all(
+    flow: Flow,
+    inner: Sequence[patterns.Pattern],
+    values: Sequence[Value],
+    site: nodes.Expression,
+    failures: list[Env | None],
+) -> None:
+    part_site = nodes.TempNode(ANY, context=site)  # the subject's type is not that of its parts
+    for index, pattern in enumerate(inner):
+        value = values[index] if index < len(values) else None
+        if value is not None or not isinstance(pattern, patterns.StarredPattern):
+            _test(flow, pattern, value, part_site, failures)
+
+
+def _test_sequence(
+    flow: Flow,
+    pattern: patterns.SequencePattern,
+    value: Value,
+    site: nodes.Expression,
+    failures: list[Env | None],
+) -> None:
+    optional = isinstance(value, Token) and value.declared.optional
+    starred = any(isinstance(each, patterns.StarredPattern) for each in pattern.patterns)
+    items = None if starred or optional else parts.positions(flow, value, site)
+    if items is None or len(items) != len(pattern.patterns):
+        ledger.escape(flow, value, site)
+        items = []
+    if not items or not isinstance(flow.type_of(site), types.TupleType | None):
+        before = flow.fork()
+        ledger.surrender(flow, value, wholly=False)
+        failures.append(flow.stop())
+        flow.resume(before)
+    _test_all(flow, pattern.patterns, items, site, failures)
+
+
+def _test_class(
+    flow: Flow,
+    pattern: patterns.ClassPattern,
+    value: Value,
+    site: nodes.Expression,
+    failures: list[Env | None],
+) -> None:
+    info = pattern.class_ref.node
+    declared = methods.class_of(value.declared.type) if isinstance(value, Token) else None
+    certain = isinstance(info, nodes.TypeInfo) and declared and declared.has_base(info.fullname)
+    if not certain or (isinstance(value, Token) and value.declared.optional):
+        true, false = class_test(flow, value, [info])
+        failures.append(false)
+        flow.resume(true)
+    inner = [*pattern.positionals, *pattern.keyword_values]
+    values: list[Value] = []
+    shape = flow.shapes.of_class(info) if isinstance(info, nodes.TypeInfo) else None
+    if isinstance(value, Token) and shape and shape.info:
+        if shape.kind is Kind.RECORD and value.consumed_by is None:
+            fields = parts.open_up(flow, value, _option(value, shape.info), site)
+            names = [*_match_args(shape.info)[: len(pattern.positionals)], *pattern.keyword_keys]
+            values = [fields.get(name) for name in names] if len(names) == len(inner) else []
+        elif inner and shape.kind is not Kind.RESOURCE:
+            ledger.escape(flow, value, site)
+    if len(values) != len(inner) and (values or not isinstance(value, Token)):
+        ledger.escape(flow, value, site)
+    _test_all(flow, inner, values, site, failures)
+
+
+def _match_args(info: nodes.TypeInfo) -> list[str]:
+    symbol = info.get("__match_args__")
+    declared = types.get_proper_type(symbol.type) if symbol else None
+    if not isinstance(declared, types.TupleType):
+        return _adapter.record_fields(info) or []
+    items = [types.get_proper_type(item) for item in declared.items]
+    literals = [getattr(item, "last_known_value", item) for item in items]
+    return [str(each.value) for each in literals if isinstance(each, types.LiteralType)]
+
+
+def _options(declared: types.ProperType) -> list[types.ProperType]:
+    items = declared.items if isinstance(declared, types.UnionType) else [declared]
+    return [types.get_proper_type(item) for item in types.flatten_nested_unions(items)]
+
+
+def _option(token: Token, info: nodes.TypeInfo) -> types.ProperType:
+    """A token's type, given that it is an instance of `info`."""
+    for option in _options(token.declared.type):
+        found = methods.class_of(option)
+        if found and found.has_base(info.fullname):
+            return option
+    return types.Instance(info, [ANY] * len(info.defn.type_vars))
+
+
+def _covers(
+    flow: Flow, cases: Sequence[patterns.Pattern], subject: types.ProperType | None
+) -> bool:
+    """Whether the cases may be exhaustive. A doubt counts in their favour."""
+    if subject is None:
+        return True
+    flat = [each for case in cases for each in _alternatives(case)]
+    return all(_covers_option(flow, flat, option) for option in _options(subject))
+
+
+def _alternatives(pattern: patterns.Pattern) -> list[patterns.Pattern]:
+    if isinstance(pattern, patterns.OrPattern):
+        return [each for option in pattern.patterns for each in _alternatives(option)]
+    if isinstance(pattern, patterns.AsPattern) and pattern.pattern is not None:
+        return _alternatives(pattern.pattern)
+    return [pattern]
+
+
+def _covers_option(flow: Flow, cases: list[patterns.Pattern], option: types.ProperType) -> bool:
+    singletons = [each.value for each in cases if isinstance(each, patterns.SingletonPattern)]
+    constants = [each.expr for each in cases if isinstance(each, patterns.ValuePattern)]
+    names = {each.name for each in constants if isinstance(each, nodes.MemberExpr)}
+    if isinstance(option, types.NoneType):
+        return None in singletons
+    if isinstance(option, types.LiteralType):
+        values = {getattr(each, "value", option.value) for each in constants}
+        spelt = names if option.is_enum_literal() else {*values, *singletons}
+        if option.value in spelt:
+            return True
+        option = option.fallback
+    info = methods.class_of(option)
+    if info is None:
+        return True
+    for case in cases:
+        if isinstance(case, patterns.ClassPattern):
+            tested = case.class_ref.node
+            if not isinstance(tested, nodes.TypeInfo) or tested.has_base(info.fullname):
+                return True  # with subclasses, the author may know that there are no others
+            if info.has_base(tested.fullname):
+                return True
+        elif isinstance(case, patterns.SequencePattern | patterns.MappingPattern):
+            if flow.shapes.of_class(info).kind not in (Kind.SCALAR, Kind.UNWRAPPED):
+                return True
+    if info.fullname == "builtins.bool":
+        return True in singletons and False in singletons
+    return info.is_enum and names.issuperset(info.enum_members)

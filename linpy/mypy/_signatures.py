@@ -1,0 +1,195 @@
+"""The declared ownership signatures of functions, methods and classes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mypy import nodes, types
+
+from .._core.stubs import StubMember
+from . import _adapter
+from ._annotations import ANY, UNKNOWN, Declared, from_stub, read
+
+HELPERS = """acquire arelease borrow catchL consume dup handoff lift_io linear move open_file own
+release replace run_rio signature unsafe_unwrap With""".split()
+
+
+@dataclass(slots=True, eq=False)
+class Signature:
+    name: str
+    parameters: Sequence[Declared]
+    kinds: Sequence[nodes.ArgKind]
+    names: Sequence[str | None]
+    result: Declared
+    strict: bool = False  # an unmarked parameter refuses a token
+    marked: bool = False  # some marker appears in it
+    library: bool = False  # linpy's own: it checks its arguments before it takes them
+    generic: bool = False  # each call chooses the multiplicity variables afresh
+    receiver: Declared | None = None  # of a method, unless it is called through its class
+
+    def bound(self) -> Signature:
+        if not self.kinds or not self.kinds[0].is_positional():
+            return self
+        rest = (self.parameters[1:], self.kinds[1:], self.names[1:])
+        flags = (self.strict, self.marked, self.library, self.generic)
+        return Signature(self.name, *rest, self.result, *flags, self.parameters[0])
+
+    def constructing(self, name: str) -> Signature:
+        """The signature of a constructor, whose result does not come from its annotation."""
+        return replace(self, name=name, result=UNKNOWN)
+
+    def parameter(self, position: int | None, name: str | None) -> Declared | None:
+        """The parameter that receives an argument. None if that cannot be told."""
+        kinds = self.kinds
+        if position is not None:
+            if position < len(kinds) and kinds[position].is_positional():
+                return self.parameters[position]
+            rest = nodes.ARG_STAR
+        elif name is None:
+            return None
+        elif name in self.names and not kinds[self.names.index(name)].is_star():
+            return self.parameters[self.names.index(name)]
+        else:
+            rest = nodes.ARG_STAR2
+        return self.parameters[kinds.index(rest)] if rest in kinds else None
+
+
+def of_callable(declared: Declared, name: str, strict: bool = False) -> Signature | None:
+    """The signature that a `Callable[...]` annotation stands for."""
+    shape = declared.type
+    if not isinstance(shape, types.CallableType) or declared.result is None:
+        return None
+    marked = any(each.marker for each in declared.walk() if each is not declared)
+    strict = strict and not shape.is_ellipsis_args and shape.param_spec() is None
+    parts = (declared.args, shape.arg_kinds, shape.arg_names, declared.result)
+    return Signature(name, *parts, strict, marked)
+
+
+def of_stub(member: StubMember, actual: types.Type | None) -> Signature:
+    """The signature of one call of a stubbed method, whose result has the type `actual`."""
+    count = max([(each.position or 0) + 1 for each in member.parameters], default=0)
+    parameters, kinds = [UNKNOWN] * count, [nodes.ARG_OPT] * count
+    names: list[str | None] = [None] * count
+    for each in member.parameters:
+        declared = Declared(ANY, each.marker, marked=True)
+        if each.position is None:
+            parameters.append(declared)
+            kinds.append(nodes.ARG_NAMED_OPT)
+            names.append(each.name)
+        else:
+            parameters[each.position], names[each.position] = declared, each.name
+    result = UNKNOWN
+    if member.result.marked and member.is_async:
+        coroutine = read(actual)
+        if coroutine.awaited:
+            awaited = from_stub(member.result, coroutine.awaited.type)
+            result = replace(coroutine, args=(*coroutine.args[:-1], awaited), marked=True)
+    elif member.result.marked:
+        result = from_stub(member.result, actual)
+    return Signature(member.name, parameters, kinds, names, result, marked=True)
+
+
+class Signatures:
+    """The signatures of the definitions that one file mentions."""
+
+    def __init__(self, unit: _adapter.Unit) -> None:
+        self._unit = unit
+        self._known: dict[tuple[nodes.Node, bool], Signature | None] = {}
+        self.helpers = _adapter.public_names(unit.modules, HELPERS)
+
+    def has_decorator(self, node: nodes.Decorator) -> bool:
+        return _adapter.is_linear(node) or any(
+            isinstance(each, nodes.RefExpr) and self.helpers.get(each.fullname) == "linear"
+            for each in node.original_decorators
+        )
+
+    def of(
+        self, node: nodes.Node | None, bound: bool = False, chosen: types.Type | None = None
+    ) -> Signature | None:
+        """A definition's signature. `chosen` is the overload that mypy picked for the call."""
+        if isinstance(node, nodes.OverloadedFuncDef):
+            return self._overloaded(node, bound, types.get_proper_type(chosen))
+        if node is None:
+            return None
+        key = (node, bound)
+        if key not in self._known:
+            signature = self._read(node)
+            self._known[key] = signature.bound() if signature and bound else signature
+        return self._known[key]
+
+    def _read(self, node: nodes.Node) -> Signature | None:
+        if isinstance(node, nodes.Var):
+            declared = UNKNOWN if node.is_inferred else read(node.type)
+            return of_callable(declared, node.name)
+        function = node.func if isinstance(node, nodes.Decorator) else node
+        if not isinstance(function, nodes.FuncDef):
+            return None
+        signature = of_callable(read(function.type), function.name)
+        if signature is None:
+            return None
+        signature.generic = True
+        signature.library = function.fullname.startswith("linpy.")
+        signature.strict = signature.marked and bool(
+            function.info and _adapter.is_linear(function.info)
+        )
+        if isinstance(node, nodes.Decorator):
+            signature.strict = signature.strict or self.has_decorator(node)
+            return _as_decorated(signature, node)
+        return signature
+
+    def _overloaded(
+        self, node: nodes.OverloadedFuncDef, bound: bool, chosen: types.ProperType | None
+    ) -> Signature | None:
+        items = [self.of(item, bound) for item in node.items]
+        if node.is_property:
+            return items[0]
+        whole = self.of(node.impl, bound)
+        if not any(item and item.marked for item in items):
+            return whole or (items[0] if len(items) == 1 else None)
+        if not isinstance(chosen, types.CallableType):
+            return None
+        definition = _function(chosen.definition)
+        picked = [a for a, b in zip(items, node.items, strict=True) if _function(b) is definition]
+        picked = picked or [each for each in items if each and each.names == chosen.arg_names]
+        if len({_markers(each) for each in picked if each}) != 1 or picked[0] is None:
+            return None
+        return replace(picked[0], strict=bool(whole and whole.strict))
+
+    def member(
+        self, info: nodes.TypeInfo, name: str, chosen: types.Type | None = None
+    ) -> Signature | None:
+        """The signature of `instance.name(...)`."""
+        symbol = info.get(name)
+        node = symbol.node if symbol else None
+        function = _function(node)
+        if function is None:
+            return self.of(node)
+        return self.of(node, not function.is_static, chosen)
+
+
+def _function(node: nodes.Node | None) -> nodes.FuncBase | None:
+    if isinstance(node, nodes.Decorator):
+        return node.func
+    return node if isinstance(node, nodes.FuncBase) else None
+
+
+def _markers(signature: Signature) -> tuple[object, ...]:
+    parts = (*signature.parameters, signature.result)
+    return tuple(tuple(each.marker for each in part.walk() if each.marker) for part in parts)
+
+
+def _as_decorated(signature: Signature, node: nodes.Decorator) -> Signature | None:
+    """What is left of a signature once other decorators have had their way with it."""
+    if node.is_overload or node.func.is_property or _adapter.is_linear(node):
+        decorated = None
+    else:
+        decorated = types.get_proper_type(node.var.type)
+    original = node.func.type
+    if decorated is None or not isinstance(original, types.CallableType):
+        return signature
+    if not isinstance(decorated, types.CallableType) or decorated.arg_kinds != original.arg_kinds:
+        return None
+    if decorated.ret_type != original.ret_type:
+        signature.result = UNKNOWN
+    return signature

@@ -1,0 +1,167 @@
+"""What the analysis knows of a value, and of a token's state on the paths that lead to a point.
+
+A value that is plain, or of which nothing is known, is None.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Iterator, Mapping
+from typing import NamedTuple, TypeAlias
+
+from mypy import nodes
+
+from .._core.markers import Marker
+from .._core.multiplicity import Term
+from ._annotations import Declared
+from ._findings import Site
+from ._signatures import Signature
+
+# A state's flags are the union over all paths. A token with no flags is not tracked.
+OWED = 1  # live, and must still be consumed
+FREE = 2  # live, as far as is known, and nothing is owed: settled, escaped, affine or a loan
+OPEN = 4  # live, and its parts carry the obligation
+SPENT = 8
+DRAINED = 16  # iterated to the end; only `close` may follow
+FAILED = 32  # a consuming method raised; only a different one may follow
+GONE = SPENT | DRAINED
+LIVE = OWED | FREE | OPEN
+
+
+class State(NamedTuple):
+    flags: int
+    site: Site | None = None  # where it was consumed
+    how: str = ""  # and in what way; for FAILED, the name of the method
+
+
+UNTRACKED = State(0)
+OWING = State(OWED)
+SETTLED = State(FREE)
+OPENED = State(OPEN)
+
+_serials = itertools.count()
+next_serial = _serials.__next__
+
+
+class Token:
+    """One obligation, or one loan. Evaluating an expression again makes a new token."""
+
+    # The rarely used fields default on the class, to keep making a token cheap.
+    variable: str | None = None  # the first name that it was bound to
+    parent: Token | None = None
+    parts: dict[tuple[object, Hashable], Value] | None = None  # by class and field
+    lenders: tuple[Token, ...] = ()  # of a loan: it ends when they are all consumed
+    consumed_by: frozenset[str] | None = None  # known only where `own` or `acquire` made it
+    has_release: bool | None = None
+    guard: list[Token] | None = None  # the tokens that a `with` block releases at its end
+    is_group: bool = False  # a plain container of tokens, such as `list[Linear[T]]`
+    is_exempt: bool = False  # a test of its class may show that nothing is owed
+
+    def __init__(self, declared: Declared, origin: Site, description: str, depth: int) -> None:
+        self.declared = declared
+        self.origin = origin
+        self.description = description
+        self.depth = depth  # of the `run_rio` blocks around it
+        self.serial = next_serial()  # shared with its successors
+        self.homes: tuple[Hashable, ...] = ()  # every variable that has held it
+
+    @property
+    def name(self) -> str:
+        return self.description if self.variable is None else f'"{self.variable}"'
+
+    @property
+    def is_loan(self) -> bool:
+        return self.declared.marker is Marker.BORROW
+
+    @property
+    def is_owed(self) -> bool:
+        """Whether dropping it is a fault."""
+        return self.declared.marker is not Marker.AFFINE and not self.is_loan
+
+    def successor(self) -> Token:
+        """A token that stands for this one, or for its counterpart on another path."""
+        token = object.__new__(Token)
+        token.__dict__.update(self.__dict__, parent=None, parts=None, homes=())
+        return token
+
+
+class Bundle(NamedTuple):
+    """A plain tuple, record or display that holds tokens."""
+
+    items: tuple[Value, ...]
+    fields: tuple[str, ...] = ()
+    mutable: bool = False  # its tokens are followed only until it is bound to a name
+
+
+class Closure(NamedTuple):
+    """A lambda or nested function. Calling it runs its body on the variables of the moment."""
+
+    function: nodes.FuncItem
+    captured: tuple[nodes.SymbolNode, ...]
+
+
+class Function(NamedTuple):
+    """A plain callable with a known signature, and the multiplicities fixed for it so far."""
+
+    signature: Signature
+    solution: Mapping[Hashable, Term]
+
+
+class Method(NamedTuple):
+    """A token's bound method, kept for later."""
+
+    receiver: Token
+    member: nodes.MemberExpr
+
+
+class Size(NamedTuple):
+    """The length of a linear container. Whatever depends on it may know that it is empty."""
+
+    container: Token
+
+
+class Pending(NamedTuple):
+    """A plain coroutine or iterable that gives tokens when it is awaited or iterated."""
+
+    declared: Declared
+    awaited: bool
+    source: Source
+
+
+class Source(NamedTuple):
+    """The call that a result comes from."""
+
+    description: str
+    depth: int
+    taken: tuple[Token, ...] = ()
+    lenders: tuple[Token, ...] = ()
+    solution: Mapping[Hashable, Term] = {}
+
+
+class Known(NamedTuple):
+    """The outcome of a test on a plain variable."""
+
+    truth: bool
+
+
+class Switch(NamedTuple):
+    """A test whose outcome tells which of two joined paths was taken."""
+
+    states: Mapping[Token, tuple[State, State, State]]  # joined, if true, if false
+
+
+Value: TypeAlias = (
+    "Token | Bundle | Closure | Function | Method | Size | Pending | Known | Switch | None"
+)
+
+
+def tokens(value: Value) -> Iterator[Token]:
+    if isinstance(value, Token):
+        yield value
+    elif isinstance(value, Bundle):
+        for item in value.items:
+            yield from tokens(item)
+
+
+def bundle(items: list[Value], fields: tuple[str, ...] = (), mutable: bool = False) -> Value:
+    return Bundle(tuple(items), fields, mutable) if any(items) else None
