@@ -126,7 +126,7 @@ def variable_holding(value: object) -> str | None:
 def hide_our_frames(error: BaseException) -> None:
     """Drop linpy's frames from a traceback. A bare `raise` must follow, as it adds none."""
     kept: list[TracebackType] = []
-    entry = error.__traceback__
+    entry = first = error.__traceback__
     while entry is not None:
         if not is_ours(entry.tb_frame.f_code):
             kept.append(entry)
@@ -134,3 +134,5 @@ def hide_our_frames(error: BaseException) -> None:
     for earlier in reversed(kept):
         entry = TracebackType(entry, earlier.tb_frame, earlier.tb_lasti, earlier.tb_lineno)
     error.__traceback__ = entry
+    if sys.version_info < (3, 11) and first is not None and is_ours(first.tb_frame.f_code):
+        first.tb_next = entry  # there, `raise` puts the first entry back

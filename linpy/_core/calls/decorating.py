@@ -48,7 +48,7 @@ def local_names(*owners: Any) -> dict[str, Any]:
             names = frame.f_locals
             # A class's own methods would shadow `list` or `set` in the annotations after them.
             in_class = "__qualname__" in names
-            for word in words & names.keys():
+            for word in words.intersection(names.keys()):
                 if not (in_class and isinstance(names[word], FunctionType | property)):
                     found.setdefault(word, names[word])
             scopes = [each for each in scopes if each not in (frame.f_code.co_name, "<locals>")]
