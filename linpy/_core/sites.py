@@ -102,7 +102,8 @@ def assigned_name(mark: Mark) -> str | None:
                 ("STORE_FAST", "STORE_NAME", "STORE_GLOBAL", "STORE_D")
             ):
                 name = instruction.argval
-                return str(name[0] if isinstance(name, tuple) else name)
+                name = str(name[0] if isinstance(name, tuple) else name)
+                return name if name.isidentifier() else None  # pytest has names of its own
             break
     return None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError
@@ -27,6 +28,7 @@ from ..tokens.faults import fault
 from ..tokens.making import lend_value, wrap
 from ..tokens.signed import check_no_bypass
 from ..tokens.states import (
+    NEAR,
     consumable,
     lend,
     lendable,
@@ -200,11 +202,11 @@ class Admission:
 
     def _check_together(self) -> None:
         for cell, token in self.moving.items():
-            if cell.flags & PART and any(each in self.moving for each in lineage(cell.owner)):  # type: ignore[arg-type]
+            if cell.flags & PART and self.moving.keys() & islice(lineage(cell), 1, NEAR):
                 raise fault(DoubleUseError, "twice", token)
         claims = {token._linpy_: token for token in self.moving.values()}
         for token in self.lending:
-            lenders = [self.moving.get(cell) for cell in lineage(lendable(token))]
+            lenders = [self.moving.get(cell) for cell in islice(lineage(lendable(token)), NEAR)]
             for lender in (*lenders, *map(claims.get, sources_of(token))):
                 if lender is not None:
                     raise fault(BorrowError, "lent", lender)
@@ -269,7 +271,8 @@ class Admission:
             return token
         flags = AFFINE if shape.marker is Marker.AFFINE else 0
         fresh = rebind(cell, self.frame.owner, self.frame.mark, flags)
-        cell.name, cell.received = name, self.frame.mark
+        cell.name = name
+        cell.received = cell.named_at = self.frame.mark
         if shape.args:
             cell.shape = shape
             if needs_holding(cell.value, shape):

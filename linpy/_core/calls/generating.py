@@ -256,7 +256,7 @@ def _fast_path(plan: Plan, arguments: str) -> str:
         claim=each(_CLAIM, 3),
         move=each("$old{i}.end = $mark\n" + _MINT, 2),
         arguments=arguments,
-        claims=each("$claim{i}, ", 0),
+        claims=each("($claim{i}, $cell{i}), ", 0),
         finish=indent(_fast_endings(plan, linear, each), " " * 8),
         undo=each(_UNDO, 1),
     )

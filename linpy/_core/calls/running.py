@@ -130,14 +130,18 @@ def begin(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
     return call
 
 
-def resume(plan: Plan, top: Owner | Mark, mark: Mark, claims: tuple[Claim, ...]) -> Call:
-    """The call that the fast path has been running without one. `claims` are its arguments'."""
+def resume(
+    plan: Plan, top: Owner | Mark, mark: Mark, taken: tuple[tuple[Claim, Cell], ...]
+) -> Call:
+    """The call that the fast path has been running without one. `taken` are its arguments."""
     call = Call(plan, top if isinstance(top, Owner) else Owner(), mark)
-    for name, claim in zip(plan.fast_names, claims, strict=True):
+    for name, (claim, argument) in zip(plan.fast_names, taken, strict=True):
+        argument.name = name
         cell: Cell | None = getattr(claim, "cell", None) or getattr(claim, "retry", None)
         if cell is not None and cell.end is None and not cell.flags & HANDED:
             if type(cell.owner) is not Cell:
-                cell.name, cell.received = name, mark
+                cell.name = name
+                cell.received = cell.named_at = mark
                 link(cell, call.owner)
     return call
 

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 from .. import messages, settings
 from ..calls.classes import decorate_class
 from ..calls.results import seal
-from ..errors import DoubleUseError, LeakError, boundary
+from ..errors import LeakError, boundary
 from ..markers import Linear
 from ..shapes import ANY, is_constant
 from ..sites import here
@@ -25,7 +25,7 @@ from ..tokens.cells import (
     live_cell,
     mint,
 )
-from ..tokens.custody import strip
+from ..tokens.custody import check_movable, strip
 from ..tokens.faults import fault
 from ..tokens.making import adopt, new_cell, wrap
 from ..tokens.owners import NOBODY, current_owner, link, root_of
@@ -44,14 +44,6 @@ _OWNED = messages.MOVED.format("own")
 _REPLACED = messages.MOVED.format("replace")
 
 
-def _check_movable(value: Any) -> None:
-    cells: set[Cell] = set()
-    for token, _ in tokens_in(value, ANY):
-        if (cell := consumable(token)) in cells:
-            raise fault(DoubleUseError, "twice", token)
-        cells.add(cell)
-
-
 @boundary
 def always_own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
     """`own`, whatever `LINPY_CHECKS` says."""
@@ -61,7 +53,7 @@ def always_own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
             raise AttributeError(f"consumed_by names `{name}`, but {value!r} has no such method")
     owner, mark = current_owner(), here(_OWNED, 3)
     held: Any = value
-    _check_movable(held)
+    check_movable(held)
     if is_token(held):
         cell = consumable(held)
         if ways:
@@ -96,7 +88,7 @@ def handoff(value: Linear[T]) -> T:
 
     It is the same token, and the next linear call that it is given to adopts it.
     """
-    _check_movable(value)
+    check_movable(value)
 
     def free(token: Token, _: object) -> Any:
         cell = consumable(token)
@@ -161,7 +153,7 @@ def _replace_parts(token: Token, cell: Cell, kind: Record, fields: dict[str, Any
             changes[name] = part
         elif not any(each is part for each, _ in tokens_in(tuple(fields.values()), ANY)):
             kind.check_vacant(cell, key)
-    _check_movable(tuple(changes.values()))
+    check_movable(tuple(changes.values()))
     owner, mark = current_owner(), here(_REPLACED)
     value = use_up(token, cell, mark)
     for each in list(cell.live):

@@ -13,7 +13,7 @@ from ..markers import Borrow, Linear, Marker
 from ..shapes import ANY, CONTAINERS, Shape, is_constant, is_scalar, narrow
 from ..sites import Mark, here
 from ..tokens.cells import FREE, OPENED, Cell, Token, is_loan, is_token, live_cell
-from ..tokens.custody import strip
+from ..tokens.custody import strip, views_of
 from ..tokens.faults import fault, ways_of
 from ..tokens.making import wrap
 from ..tokens.owners import Owner, current_owner, link
@@ -71,7 +71,7 @@ def _contents(value: Any) -> Iterator[tuple[Any, Cell | None]]:
         seen[id(value)] = value
         yield value, cell
         if cell is not None:
-            stack += [(part, ANY) for part in cell.live if part not in _viewed(cell)]
+            stack += [(part, ANY) for part in cell.live.keys() - views_of(cell)]
         if has_parts(type(value)) and not shape.plain:
             declares = profile_of(type(value)).declares
             for _, part, declared in children(value, shape):
@@ -81,10 +81,6 @@ def _contents(value: Any) -> Iterator[tuple[Any, Cell | None]]:
                 )
                 if not free and (cell is None or not is_token(part)):
                     stack.append((part, declared))
-
-
-def _viewed(cell: Cell) -> set[Cell | None]:
-    return {live_cell(token) for token, held in cell.parts.values() if held is not token}
 
 
 @boundary

@@ -68,7 +68,8 @@ class Cell(Holder):
 
     # The call that wrapped a plain argument. Such a guest leaves that call plain again.
     home: Holder | None = None
-    name = ""
+    name = ""  # the parameter that it was last moved into, at `named_at`
+    named_at: Mark | None = None
     received: Mark | None = None
     end: Mark | None = None
     successor: Cell | None = None

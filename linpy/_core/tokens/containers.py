@@ -180,7 +180,7 @@ def _copy(token: Token) -> Any:
 
 def _like(value: Any, items: Iterable[Any]) -> Any:
     """A container of the same type and keys as `value`, with other items."""
-    if isinstance(value, frozenset):
+    if isinstance(value, frozenset | tuple):
         return type(value)(items)
     new = copy.copy(value)
     if isinstance(value, dict):
@@ -235,6 +235,8 @@ def _changing(name: str) -> Method:
         value = cell.value
         if name == "__setitem__" and not isinstance(args[0], slice):
             return _assign(token, cell, look(args[0]), args[1])
+        if name == "__imul__" and args[0] > 1:
+            _check_repeatable(token, cell)
         if name not in _ADDING:
             args = tuple(map(_listed, args))
         if _is_plain(cell) and not tokens_in((args, kwargs), Cell.shape):
@@ -286,6 +288,11 @@ def _check_kept(token: Token, cell: Cell, after: Any) -> None:
             raise fault(DoubleUseError, "twice", item)
 
 
+def _check_repeatable(token: Token, cell: Cell) -> None:
+    if any(_is_linear(cell, item) for item in cell.value):
+        raise fault(MultiplicityError, "copied", token, verb="repeated")
+
+
 def _holds(cell: Cell, item: Token) -> bool:
     part = live_cell(item)
     return part is not None and part.owner is cell
@@ -315,8 +322,8 @@ def _combining(name: str) -> Method:
         cell = usable(token)
         if any(other is token for other in others) and not is_loan(token):
             raise fault(DoubleUseError, "twice", token)
-        if "mul" in name and any(_is_linear(cell, item) for item in cell.value):
-            raise fault(MultiplicityError, "copied", token, verb="repeated")
+        if "mul" in name:
+            _check_repeatable(token, cell)
         value, *rest = map(drained, (token, *others))
         return operation(name)(value, *rest) if special else getattr(value, name)(*rest)
 
@@ -378,11 +385,6 @@ class Container(Kind):
 
     def method(self, name: str, profile: Profile) -> Method:
         return boundary(_METHODS[name]) if name in _METHODS else super().method(name, profile)
-
-    def extras(self, profile: Profile) -> dict[str, Any]:
-        return (
-            {"__radd__": self.method("__radd__", profile)} if "__add__" in profile.members else {}
-        )
 
     def owes(self, cell: Cell) -> bool:
         return not cell.flags & SETTLED and len(cell.value) > 0

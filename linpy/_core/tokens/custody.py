@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from .. import messages
+from ..errors import DoubleUseError
 from ..shapes import ANY, Shape
 from ..sites import Mark, here
 from .cells import FREE, WHOLE, Cell, Holder, Token, is_loan, is_token, live_cell
+from .faults import fault
 from .making import lend_value
 from .owners import current_owner, link
 from .states import consumable, finish, lend, lendable, move_to, sources_of, use_up
-from .walking import INERT, put, rewrite, tokens_in
+from .walking import INERT, rewrite, tokens_in
 
 
 def take_in(whole: Cell, item: Any) -> Any:
@@ -21,11 +23,9 @@ def take_in(whole: Cell, item: Any) -> Any:
     """
     if type(item) in INERT:
         return item
-    found = tokens_in(item, ANY)
-    if not found:
+    if not tokens_in(item, ANY):
         return item
-    for token, _ in found:
-        consumable(token)
+    check_movable(item)
     mark = here(messages.STORED)
 
     def store(token: Token, _: Shape) -> Any:
@@ -62,17 +62,27 @@ def strip(token: Token, cell: Cell, heir: Holder, mark: Mark) -> Any:
     if not cell.flags & WHOLE or not cell.live:
         return value
     # Parts that were plain until somebody read them are views of the bare value: they end here.
-    views: list[tuple[Cell, Any, Cell | None, Any]] = [(cell, value, None, None)]
-    for whole, _, _, _ in views:
-        for key, (part, held) in whole.parts.items():
-            view = live_cell(part)
-            if view is not None and held is not part and view.owner is whole:
-                views.append((view, finish(view, mark), whole, key))
+    stack = [cell]
+    while stack:
+        whole = stack.pop()
+        for view in views_of(whole):
+            finish(view, mark)
+            stack.append(view)
         for inner in list(whole.live):
             link(inner, heir)
-    changes: dict[Cell, dict[tuple[type, Any], Any]] = {}
-    for view, bare, parent, key in reversed(views):
-        value = put(bare, changes[view]) if view in changes else bare
-        if parent is not None and value is not parent.parts[key][1]:  # a tuple that was rebuilt
-            changes.setdefault(parent, {})[type(key), key] = value
     return value
+
+
+def views_of(whole: Cell) -> list[Cell]:
+    """The cells of the parts that the bare value still holds plain."""
+    cells = (live_cell(token) for token, held in whole.parts.values() if held is not token)
+    return [cell for cell in cells if cell is not None and cell.owner is whole]
+
+
+def check_movable(value: Any) -> None:
+    """Raise unless every token of `value` could move now."""
+    cells: set[Cell] = set()
+    for token, _ in tokens_in(value, ANY):
+        if (cell := consumable(token)) in cells:
+            raise fault(DoubleUseError, "twice", token)
+        cells.add(cell)

@@ -69,9 +69,8 @@ def used_up(token: Token) -> LinearityError:
 
 def name_of(cell: Cell) -> str:
     made, label, _ = cell.origin
-    if cell.name:
-        return cell.name
-    return (cell.received and assigned_name(cell.received)) or label or assigned_name(made) or ""
+    returned = None if cell.received is cell.named_at else cell.received
+    return (returned and assigned_name(returned)) or cell.name or label or assigned_name(made) or ""
 
 
 def ways_of(cell: Cell) -> str:

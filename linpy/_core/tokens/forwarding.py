@@ -33,6 +33,8 @@ OPERATORS: dict[str, Method] = {
     "__divmod__": divmod,
 }
 REFLECTED = {f"__r{name}__": f"__{name}__" for name in [*_ARITHMETIC, "pow", "divmod"]}
+# Python checks the type of what these return, and a number converts to itself.
+_CONVERSIONS = {f"__{name}__" for name in "index int float complex bytes fspath trunc".split()}
 _BLOCK = 512
 
 
@@ -129,6 +131,7 @@ def borrowing_special(name: str) -> Method:
     if name == "__aenter__":
         return _awaiting(name)
     apply = operation(name)
+    converts = name in _CONVERSIONS
     binary = name in COMPARISONS or name in OPERATORS or name in REFLECTED
 
     def method(self: Token, /, *args: Any, **kwargs: Any) -> Any:
@@ -138,7 +141,7 @@ def borrowing_special(name: str) -> Method:
         except LinearityError as error:
             hide_our_frames(error)
             raise
-        return self if result is value else result
+        return self if result is value and not converts else result
 
     return method
 

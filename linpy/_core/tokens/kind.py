@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any, ClassVar
 
+from ..errors import boundary
 from .cells import Cell, Token
 from .forwarding import borrowing, borrowing_special
 from .profiles import Profile
+from .states import usable
 
 Method = Callable[..., Any]
 _ROUTINES = (FunctionType, MethodType, BuiltinFunctionType)
@@ -41,7 +44,20 @@ class Kind:
 
     def extras(self, profile: Profile) -> dict[str, Any]:
         """Members that a token needs, although its value's type does without them."""
-        return {}
+        extras: dict[str, Any] = {}
+        if issubclass(profile.cls, (str, bytes, tuple, list, deque)):
+            # The real type needs no reflected method: it only ever meets its own kind.
+            extras["__radd__"] = self.method("__radd__", profile)
+        if issubclass(profile.cls, str | bytes):
+            extras["__fspath__"] = self.as_path
+        return extras
+
+    @staticmethod
+    @boundary
+    def as_path(token: Token) -> Any:
+        cell = usable(token)
+        cell.kind.shown(cell)
+        return cell.value
 
     def get(self, token: Token, cell: Cell, name: str) -> Any:
         value = cell.value

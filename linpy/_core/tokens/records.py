@@ -43,12 +43,32 @@ def title(cell: Cell) -> str:
     return name or f"the {cell.cls._linpy_profile_.cls.__name__}"
 
 
+def _store(cell: Cell, key: Any, new: Any) -> None:
+    """Change a place of the bare value. A tuple is rebuilt, so what holds it changes too."""
+    while True:
+        old = cell.value
+        new = cell.value = put(old, {(type(key), key): new})
+        whole = cell.owner
+        if new is old or type(whole) is not Cell:
+            return
+        views = (key for key, (token, _) in whole.parts.items() if live_cell(token) is cell)
+        key = next(views, None)
+        if key is None or whole.parts[key][1] is not old:
+            return
+        whole.parts[key] = (whole.parts[key][0], new)
+        cell = whole
+
+
 class Record(Kind):
     """Reading a linear field gives its token, the same one each time."""
 
     whole = True
     inert = False
     positional = False
+
+    def owes_all(self, cell: Cell) -> bool:
+        """Whether parts that are declared as plain data are linear too."""
+        return False
 
     def layout(self, cell: Cell) -> Mapping[Any, Shape]:
         """The places that may hold a linear part: names, or a tuple's positions."""
@@ -80,7 +100,7 @@ class Record(Kind):
             if part is not None:
                 link(part, cell)
         else:
-            shape = linear_shape(cell, declared, held, self.positional)
+            shape = linear_shape(cell, declared, held, self.owes_all(cell))
             if shape is None:
                 return held
             token = wrap_part(cell, held, shape, cell, place_name(cell.value, key, title(cell)))
@@ -159,16 +179,16 @@ class Record(Kind):
 
     def renew(self, cell: Cell, key: Any, part: Token) -> None:
         old, held = cell.parts[key]
-        if held is old:
-            cell.value = put(cell.value, {(type(key), key): part})
         cell.parts[key] = (part, part if held is old else held)
+        if held is old:
+            _store(cell, key, part)
 
     def _unread(self, cell: Cell) -> Iterator[Any]:
         for key, declared in self.layout(cell).items():
             held = self.held(cell, key)
             known = cell.parts.get(key)
             if (known is None or known[1] is not held) and not is_token(held):
-                if linear_shape(cell, declared, held, self.positional) is not None:
+                if linear_shape(cell, declared, held, self.owes_all(cell)) is not None:
                     yield key
 
     def has_unread(self, cell: Cell) -> bool:
@@ -218,9 +238,7 @@ class Record(Kind):
     def extras(self, profile: Profile) -> dict[str, Any]:
         names = ("__dataclass_fields__", "__dataclass_params__", "__attrs_attrs__")
         found = {name: getattr(profile.cls, name) for name in names if hasattr(profile.cls, name)}
-        if issubclass(profile.cls, tuple):
-            found["__radd__"] = self._sequence_method("__radd__")
-        return found
+        return {**super().extras(profile), **found}
 
     def _positions(self, token: Token, indices: Iterable[int] | None = None) -> Iterator[Any]:
         cell = usable(token)
@@ -265,6 +283,9 @@ class Tuple(Record):
     """Every position is linear, unless it is declared `Ur`."""
 
     positional = True
+
+    def owes_all(self, cell: Cell) -> bool:
+        return cell.shape.origin is tuple or not cell.shape.args  # not as a `Sequence[int]`
 
     def layout(self, cell: Cell) -> Mapping[Any, Shape]:
         return {at: cell.shape.item(at) for at in range(len(cell.value))}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from typing import Any
 
 from .. import messages
@@ -12,7 +13,7 @@ from ..sites import here
 from .cells import FREE, SETTLED, Cell, Token, is_loan, is_token
 from .debts import settle
 from .faults import fault
-from .forwarding import COMPARISONS, OPERATORS, REFLECTED, asking_frame, operation
+from .forwarding import COMPARISONS, asking_frame, operation
 from .kind import Kind, Method
 from .profiles import Profile
 from .states import consumable, usable, use_up
@@ -73,15 +74,18 @@ class Scalar(Kind):
             named = dict(zip(kwargs, values[len(operands) :], strict=True))
             return apply(*values[: len(operands)], **named)
 
+        def iterating(token: Token) -> Any:
+            # `list(x)` asks for the length after the iterator, so consume at the first item.
+            usable(token)
+            return itertools.chain.from_iterable(map(boundary(consuming), [token]))
+
+        if name == "__iter__":
+            return boundary(iterating)
         return boundary(looking if name in _LOOKS else consuming)
 
     def extras(self, profile: Profile) -> dict[str, Any]:
-        extras: dict[str, Any] = {"_linpy_scalar_": True}
-        if issubclass(profile.cls, str | bytes):
-            # The real `str` needs no reflected methods: it is always on the left of its own kind.
-            extras["__radd__"] = self.method("__radd__", profile)
-            extras["__fspath__"] = boundary(lambda token: look(token))
-        elif any(name in profile.members for name in OPERATORS.keys() & REFLECTED.values()):
+        extras = {**super().extras(profile), "_linpy_scalar_": True}
+        if "__float__" in profile.members:
             extras["__array_ufunc__"] = _ufunc
         return extras
 

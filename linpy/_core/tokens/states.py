@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _thread
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from .cells import (
     HANDED,
     LOANED,
     OPENED,
+    PART,
     SETTLED,
     WHOLE,
     Cell,
@@ -32,6 +34,9 @@ from .owners import FENCES, LANE, NOBODY, enter_in, link
 
 # What `finish` gives to the loser of a race.
 GONE: Any = object()
+# How many enclosing values a check looks at. Walking a linked list makes the chain as long as
+# the list; a fault further out still raises, when the part is next used.
+NEAR = 8
 _PINNING = _thread.RLock()
 
 
@@ -88,12 +93,16 @@ def consumable(token: Token, whole: bool = True) -> Cell:
     cell = usable(token)
     if type(token._linpy_) is not Claim:
         raise fault(BorrowError, "loan-consumed", token)
-    if cell.pins:
+    if cell.pins or (cell.flags & PART and _is_in_lent_record(cell)):
         raise fault(BorrowError, "lent", token)
     if whole and cell.flags & WHOLE and not cell.failed:
         for each in _exposed(cell):
             each.kind.check_whole(each, token)
     return cell
+
+
+def _is_in_lent_record(cell: Cell) -> bool:
+    return any(each.pins and each.exposed for each in itertools.islice(lineage(cell), 1, NEAR))
 
 
 def _exposed(cell: Cell) -> Iterator[Cell]:

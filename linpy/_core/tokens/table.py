@@ -41,6 +41,7 @@ _AS_DECLARED = {
     Form.CALLABLE: (CALLABLE, _has("__call__")),
     Form.AWAITABLE: (AWAITABLE, _has("__await__")),
 }
+_MANY = (Form.STREAM, Form.ITEMS)
 
 
 def token_class(profile: Profile, kind: Kind, ways: tuple[str, ...] = ()) -> TokenType:
@@ -60,7 +61,11 @@ def class_for(value: Any, declared: Shape | None = None) -> TokenType | None:
             return None
         kind = next(kind for kind, fits in ROWS if fits(profile))
         found = profile.token_classes[None] = token_class(profile, kind)
-    if declared is not None and declared.form in _AS_DECLARED:
+    if declared is None:
+        return found
+    if found._linpy_kind_ is TUPLE and declared.form in _MANY and declared.origin is not tuple:
+        return token_class(profile, CONTAINER)
+    if declared.form in _AS_DECLARED:
         kind, fits = _AS_DECLARED[declared.form]
         own = found._linpy_kind_
         if fits(profile) and own not in (SCALAR, TUPLE, CONTAINER) and not profile.declared_ways:

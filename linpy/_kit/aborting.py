@@ -1,0 +1,35 @@
+"""End tokens as an exception would: through `abort`, where there is one."""
+
+from __future__ import annotations
+
+from .._core import messages
+from .._core.shapes import ANY
+from .._core.sites import here
+from .._core.tokens.cells import live_cell
+from .._core.tokens.teardown import Teardown, raise_keeping_context
+from .._core.tokens.walking import tokens_in
+
+
+def _teardown(value: object) -> Teardown:
+    cells = [cell for token, _ in tokens_in(value, ANY) if (cell := live_cell(token))]
+    return Teardown(cells, here(messages.UNWOUND), failing=True)
+
+
+def _raise_failure(teardown: Teardown) -> None:
+    failure = teardown.conclude()
+    if failure is not None:
+        raise_keeping_context(failure)
+
+
+def abort(value: object) -> None:
+    """End the live tokens of `value`."""
+    teardown = _teardown(value)
+    teardown.run()
+    _raise_failure(teardown)
+
+
+async def aabort(value: object) -> None:
+    """`abort`, for releases that may be asynchronous. It finishes despite cancellation."""
+    teardown = _teardown(value)
+    await teardown.arun()
+    _raise_failure(teardown)

@@ -1,0 +1,335 @@
+"""Tuples, lists, dicts, sets and deques."""
+
+import collections
+import io
+from typing import Any, TextIO
+
+import pytest
+
+from linpy import (
+    Borrow,
+    BorrowError,
+    DoubleUseError,
+    LeakError,
+    Linear,
+    MultiplicityError,
+    Ur,
+    acquire,
+    consume,
+    linear,
+    move,
+    own,
+    run_rio,
+)
+from tests.core.things import A, Thing, identity, is_token
+
+
+@pytest.fixture(autouse=True)
+def no_leak():
+    with run_rio():
+        yield
+
+
+def test_a_tuple_gives_the_same_parts_every_time():
+    pair = own((1, 2))
+    x, y = pair
+    assert pair[0] is x and pair[-1] is y and pair[1:][0] is y and len(pair) == 2
+    match pair:
+        case (first, _):
+            assert first is x
+    with pytest.raises(IndexError):
+        pair[2]
+    assert x + y == 3
+
+
+def test_a_tuple_with_a_part_gone_cannot_move():
+    pair = own((Thing(), Thing()))
+    consume(pair[0])
+    with pytest.raises(DoubleUseError, match="position 0"):
+        identity(pair)
+    consume(pair[1])
+
+
+def test_moving_a_tuple_spends_the_parts_that_were_read():
+    outer = own(((own(1), 2), 3))
+    (inner, _), _ = outer
+    moved = identity(outer)
+    with pytest.raises(DoubleUseError):
+        inner + 1
+    assert repr(move(moved)) == "((1, 2), 3)"
+
+
+def test_a_tuple_and_its_part_cannot_both_be_given():
+    @linear
+    def both(a: Linear[A], b: Linear[A]) -> None:
+        consume((a, b))
+
+    pair = own((1, 2))
+    with pytest.raises(DoubleUseError):
+        both(pair, pair[0])
+    assert move(pair) == (1, 2)
+
+
+def test_a_leak_names_the_path():
+    @linear
+    def most(x: Linear[tuple[int, tuple[int, Thing]]]) -> int:
+        a, (b, _) = x
+        return a + b
+
+    with pytest.raises(LeakError, match="position 1 of position 1 of argument `x`"):
+        most((1, (2, Thing())))
+
+
+def test_a_token_cannot_hide_under_ur():
+    @linear
+    def first(pair: Linear[tuple[int, Ur[int]]]) -> int:
+        return pair[0]
+
+    token = own(2)
+    with pytest.raises(MultiplicityError, match="Ur"):
+        first((1, token))
+    pair = own((1, token))
+    with pytest.raises(MultiplicityError, match="Ur"):
+        first(pair)
+    consume(pair)
+
+
+def test_a_plain_tuple_comes_back_as_itself():
+    @linear
+    def peek(pair: Linear[tuple[A, A]]) -> tuple[A, A]:
+        _, _ = pair
+        return pair
+
+    pair = (Thing(), (1, 2))
+    assert peek(pair) is pair
+
+
+MAKERS = [list, set, frozenset, collections.deque, dict.fromkeys, collections.Counter]
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_iterating_to_the_end_consumes(make):
+    items = own(make([1, 2, 3]))
+    assert len(items) == 3 and 2 in items and items == make([1, 2, 3])
+    assert sum(x * x for x in items) == 14
+    with pytest.raises(DoubleUseError):
+        list(items)
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_stopping_early_does_not(make):
+    with pytest.raises(LeakError, match="iterate to its end"), run_rio():
+        for _ in own(make([1, 2])):
+            break
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda xs: list(zip([0, 0], xs, strict=False)),
+        lambda xs: list(reversed(xs)),
+        sorted,
+        tuple,
+        lambda xs: [*xs],
+        lambda xs: xs + [3],  # noqa: RUF005
+        lambda xs: [3] + xs,  # noqa: RUF005
+        lambda xs: xs * 2,
+        lambda xs: [xs.pop(), xs.pop(0)],
+        lambda xs: xs.clear(),
+        lambda xs: (xs.sort(), xs.append(0), xs.extend(range(2)), xs.remove(2), xs[1:], list(xs)),
+        lambda xs: (xs.__setitem__(slice(0, 1), "ab"), xs.__delitem__(0), xs.copy(), list(xs)),
+    ],
+)
+def test_a_list_of_plain_data_behaves_as_a_list(use):
+    assert use(own([2, 1])) == use([2, 1])
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        dict,
+        lambda d: {**d},
+        lambda d: list(d.items()),
+        lambda d: sum(d.values()),
+        lambda d: [d[key] for key in d],
+        lambda d: d | {"c": 3},
+        lambda d: (d.get("z"), d.setdefault("c", 3), d.update(a=5), d.pop("z", 0), list(d.items())),
+        lambda d: (d.update([("x", 1)]), d.popitem(), d.pop("a"), d.pop("b")),
+    ],
+)
+def test_a_dict_of_plain_data_behaves_as_a_dict(use):
+    assert use(own({"a": 1, "b": 2})) == use({"a": 1, "b": 2})
+
+
+def test_undeclared_plain_data_is_unrestricted_at_any_depth():
+    @linear
+    def names(payload: Linear[dict[str, Any]]) -> list[str]:
+        assert type(payload["tags"]) is list
+        return [key for key, _ in payload.items()]
+
+    assert names({"tags": ["a"], "owner": {"id": 1}}) == ["tags", "owner"]
+
+
+def test_an_operator_cannot_use_a_list_twice():
+    xs = own([1])
+    with pytest.raises(DoubleUseError):
+        xs + xs
+    assert move(xs) == [1]
+
+
+def test_match_sees_a_list_and_a_dict():
+    match own([1, 2]):
+        case [head, *rest]:
+            assert (head, rest) == (1, [2])
+    table = own({"a": 1})
+    match table:
+        case {"a": found}:
+            assert found == 1
+    consume(table)
+
+
+def test_items_that_are_not_plain_data_are_owed():
+    @linear
+    def count(xs: Linear[list[A]]) -> int:
+        return sum(1 for _ in xs)
+
+    with pytest.raises(LeakError, match="an item of argument `xs`"):
+        count([1, 2])
+    assert count([]) == 0
+
+
+def test_a_plain_callers_list_never_holds_tokens():
+    @linear
+    def push(xs: Linear[list[A]], x: Linear[A]) -> list[A]:
+        xs.append(x)
+        xs.insert(0, xs.pop())
+        return xs
+
+    things = [Thing()]
+    assert push(things, Thing()) is things
+    assert [type(each) for each in things] == [Thing, Thing]
+
+
+def test_indexing_lends_and_pop_moves():
+    for item in (Thing, lambda: own(Thing())):
+        xs = own([item()])
+        loan = xs[0]
+        assert loan.name == "thing"
+        with pytest.raises(BorrowError):
+            consume(loan)
+        consume(xs.pop())
+        with pytest.raises(BorrowError):
+            loan.name
+
+
+def test_a_stored_token_moves_in():
+    xs, token = own([]), own(Thing())
+    xs.append(token)
+    with pytest.raises(DoubleUseError, match="stored"):
+        token.name
+    with pytest.raises(DoubleUseError):
+        xs.append(token)
+    assert len(xs) == 1
+    consume(xs)
+
+
+def test_a_container_that_is_filled_again_is_owed_again():
+    with pytest.raises(LeakError), run_rio():
+        xs = own([1])
+        xs.pop()
+        for _ in range(200):
+            assert own(1) == 1
+        xs.append(2)
+
+
+@pytest.mark.parametrize("item", [Thing, lambda: own(Thing())])
+@pytest.mark.parametrize(
+    "lose",
+    [
+        lambda xs: xs.clear(),
+        lambda xs: xs.__delitem__(0),
+        lambda xs: xs.__setitem__(0, None),
+        lambda xs: xs.__setitem__(slice(None), []),
+        lambda xs: xs.remove(xs[0]),
+        lambda xs: xs.__imul__(0),
+    ],
+)
+def test_a_linear_item_cannot_be_lost(item, lose):
+    xs = own([item()])
+    with pytest.raises(LeakError, match="would be lost"):
+        lose(xs)
+    consume(xs.pop())
+
+
+@pytest.mark.parametrize("item", [Thing, lambda: own(Thing())])
+def test_a_linear_item_cannot_be_repeated(item):
+    xs = own([item()])
+    for repeat in (lambda: xs * 2, lambda: xs.__imul__(2)):
+        with pytest.raises(MultiplicityError):
+            repeat()
+    consume(xs.pop())
+
+
+def test_a_full_deque_cannot_push_an_item_out():
+    ring = own(collections.deque([Thing()], maxlen=1))
+    with pytest.raises(LeakError):
+        ring.append(None)
+    consume(ring.popleft())
+
+
+def test_a_dict_of_resources_is_walked_by_its_keys():
+    files = own({"a": io.StringIO(), "b": own(io.StringIO())})
+    for key in files:
+        files[key].write(key)
+    with pytest.raises(LeakError):
+        files["a"] = None
+    for key in list(files):
+        files.pop(key).close()
+
+
+def test_what_is_left_after_a_break_can_be_consumed_but_not_read_again():
+    values = [io.StringIO() for _ in range(3)]
+    files = own(list(values))
+    for f in files:
+        f.close()
+        break
+    for use in (list, identity, lambda xs: xs.pop()):
+        with pytest.raises(DoubleUseError):
+            use(files)
+    consume(files)
+    assert all(value.closed for value in values)
+
+
+def test_an_exception_releases_the_items_not_yet_reached():
+    @linear
+    def fail(files: Linear[list[TextIO]]) -> None:
+        for f in files:
+            f.close()
+            raise KeyError
+
+    values = [io.StringIO(), io.StringIO()]
+    with pytest.raises(KeyError):
+        fail(values)
+    assert values[1].closed
+
+
+def test_consume_takes_parts_in_order():
+    log = []
+    consume(own([acquire("a", log.append), (acquire("b", log.append), acquire("c", log.append))]))
+    assert log == ["a", "b", "c"]
+
+
+def test_a_borrowed_list_can_be_walked_again_and_again():
+    @linear
+    def names(xs: Borrow[list[Thing]]) -> list[str]:
+        return [x.name for x in xs] + [x.name for x in xs]
+
+    @linear
+    def steal(xs: Borrow[list[Thing]]) -> None:
+        consume(xs.pop())
+
+    xs = own([Thing()])
+    assert names(xs) == ["thing", "thing"]
+    with pytest.raises(BorrowError):
+        steal(xs)
+    assert not any(map(is_token, move(xs)))

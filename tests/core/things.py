@@ -1,0 +1,31 @@
+"""Small values and functions that the core's tests share."""
+
+from typing import TypeVar
+
+from linpy import Linear, consume, linear
+
+A = TypeVar("A")
+
+
+class Thing:
+    name = "thing"
+
+    def chain(self):
+        return self
+
+    def hello(self, greeting="hello"):
+        return f"{greeting} {self.name}"
+
+
+@linear
+def identity(x: Linear[A]) -> A:
+    return x
+
+
+@linear
+def sink(x: Linear[A]) -> None:
+    consume(x)
+
+
+def is_token(value):
+    return type(value).__name__.startswith("Linear[")
