@@ -10,16 +10,19 @@ A library class may also set:
 from .._core.errors import boundary
 from .._core.helpers.declaring import always_linear as linear
 from .._core.helpers.owning import always_own as own
-from .._core.sites import hide_our_frames
-from .._core.tokens.cells import TokenType, is_token
+from .._core.sites import USER_FILES, hide_our_frames
+from .._core.tokens.cells import Claim, TokenType, is_token
 from .._core.tokens.custody import check_movable
-from .._core.tokens.owners import FENCES
+from .._core.tokens.forwarding import checked_items
+from .._core.tokens.owners import FENCES, LANE
 from .._core.tokens.shielding import shielded
+from .._core.tokens.walking import INERT
 from .aborting import aabort, abort
 from .holding import (
     bare,
     check_droppable,
     dispatch,
+    has_tokens,
     lend,
     loan,
     may_drop,
@@ -28,29 +31,50 @@ from .holding import (
     transfer,
     unstow,
 )
-from .moving import advance, ending, exhausted, forfeit, issue, precheck, retreat
+from .moving import (
+    advance,
+    change_owner,
+    ending,
+    exhausted,
+    forfeit,
+    issue,
+    precheck,
+    retreat,
+    unencumbered,
+)
+from .storing import drop, is_guest, misuse, unguest, unrestricted
 
 __all__ = [
     "FENCES",
+    "INERT",
+    "LANE",
+    "USER_FILES",
+    "Claim",
     "TokenType",
     "aabort",
     "abort",
     "advance",
     "bare",
     "boundary",
+    "change_owner",
     "check_droppable",
     "check_movable",
+    "checked_items",
     "dispatch",
+    "drop",
     "ending",
     "exhausted",
     "forfeit",
+    "has_tokens",
     "hide_our_frames",
+    "is_guest",
     "is_token",
     "issue",
     "lend",
     "linear",
     "loan",
     "may_drop",
+    "misuse",
     "own",
     "owned",
     "precheck",
@@ -58,5 +82,8 @@ __all__ = [
     "shielded",
     "stow",
     "transfer",
+    "unencumbered",
+    "unguest",
+    "unrestricted",
     "unstow",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, TypeVar
 
 from .._core.calls import arguments
-from .._core.errors import LeakError
+from .._core.errors import DoubleUseError, LeakError
 from .._core.helpers.owning import handoff
 from .._core.shapes import ANY
 from .._core.tokens import custody
@@ -14,10 +14,11 @@ from .._core.tokens.debts import unpaid
 from .._core.tokens.faults import fault
 from .._core.tokens.owners import link
 from .._core.tokens.states import (
+    lineage,
     usable,
     value_of,
 )
-from .._core.tokens.walking import tokens_in
+from .._core.tokens.walking import INERT, tokens_in
 
 _T = TypeVar("_T")
 
@@ -27,9 +28,18 @@ def bare(value: _T) -> _T:
     return value_of(value) if is_token(value) else value  # type: ignore[arg-type]
 
 
+def has_tokens(item: object) -> bool:
+    """Whether `item` is a token, or holds one near its surface."""
+    return type(item) not in INERT and bool(tokens_in(item, ANY))
+
+
 def stow(holder: Any, item: _T) -> _T:
     """Move the tokens of `item` into the token or loan `holder`, and return what to store."""
-    return custody.take_in(usable(holder), item)  # type: ignore[no-any-return]
+    whole = usable(holder)
+    for token in owned(item):
+        if usable(token) in lineage(whole):  # it would hold itself
+            raise fault(DoubleUseError, "twice", token)
+    return custody.take_in(whole, item)  # type: ignore[no-any-return]
 
 
 def unstow(item: _T) -> _T:

@@ -12,7 +12,7 @@ from .._core.calls.plans import PRECHECK
 from .._core.errors import LinearityError
 from .._core.shapes import ANY
 from .._core.sites import USER_FILES, here, hide_our_frames
-from .._core.tokens.cells import FREE, Claim, is_loan, live_cell, mint, set_claim
+from .._core.tokens.cells import FREE, Cell, Claim, is_loan, live_cell, mint, set_claim
 from .._core.tokens.making import Classes, new_cell
 from .._core.tokens.owners import FENCES, LANE, NOBODY, current_lane, current_owner, link, owner_on
 from .._core.tokens.signed import check_no_bypass
@@ -38,6 +38,23 @@ def precheck(check: Callable[..., object]) -> Callable[[_F], _F]:
         return function
 
     return attach
+
+
+def change_owner(cell: Cell) -> None:
+    """Make the running code answer for a cell that a fast method has moved."""
+    link(cell, current_owner())
+
+
+def unencumbered(token: Any) -> Any:
+    """The value behind a live token that holds nothing and is not lent or fenced; else None."""
+    try:
+        claim = token._linpy_
+        cell = claim.cell
+        if not (cell.flags or FENCES) and cell.release is None and type(claim) is Claim:
+            return cell.value
+    except AttributeError:
+        pass
+    return None
 
 
 def advance(token: Any, event: str) -> Any:

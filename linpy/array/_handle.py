@@ -1,0 +1,212 @@
+"""What arrays and collections share: how their methods meet tokens."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar, cast
+
+from .._core.errors import LinearityError
+from .._kit import (
+    FENCES,
+    INERT,
+    advance,
+    bare,
+    boundary,
+    forfeit,
+    has_tokens,
+    hide_our_frames,
+    is_token,
+    linear,
+    own,
+    precheck,
+    unencumbered,
+)
+
+F = TypeVar("F", bound=Callable[..., Any])
+H = TypeVar("H", bound="Handle")
+
+# Set on a method that tokens are to call as it is.
+_DIRECT = "__linpy_direct__"
+
+
+def direct(method: F) -> F:
+    """A borrowing method whose `self` is whatever it was called on: token, loan or bare value."""
+    method = boundary(method)
+    setattr(method, _DIRECT, True)
+    return method
+
+
+def consuming(check: Callable[..., object] | None = None, quick: bool = False) -> Callable[[F], F]:
+    """A `@linear` method. `check(bare self, *arguments)` runs first, so a refusal spends nothing.
+
+    A token given for a parameter declared `int` is consumed, as it is by a list's index.
+
+    A `quick` method calls no user code and returns `self` or `(item, self)`. When no other token
+    is involved, a linear call would have nothing to own, so its body runs on the bare value.
+    """
+
+    def decorate(body: F) -> F:
+        name, code = body.__name__, body.__code__
+        event = f"consumed by {name}()"
+        parameters = code.co_varnames[1 : code.co_argcount]
+        counts = range(len(parameters) - len(body.__defaults__ or ()), len(parameters) + 1)
+        numbers = [each for each in parameters if body.__annotations__[each] == "int"]
+
+        def check_bare(self: Any, /, *args: Any, **kwargs: Any) -> None:
+            if check is not None:
+                check(bare(self), *args, **kwargs)
+
+        checked = linear(precheck(check_bare)(body))
+
+        def general(self: Any, /, *args: Any, **kwargs: Any) -> Any:
+            given = dict(zip(parameters, args, strict=False), **kwargs) if numbers else {}
+            tokens = {each: given[each] for each in numbers if is_token(given.get(each))}
+            if not tokens or len(given) != len(args) + len(kwargs):
+                return checked(self, *args, **kwargs)
+            check_bare(self, **given | {each: bare(token) for each, token in tokens.items()})
+            return checked(self, **given | {each: operator.index(tokens[each]) for each in tokens})
+
+        @functools.wraps(body)
+        def method(self: Any, /, *args: Any, **kwargs: Any) -> Any:
+            try:
+                value = unencumbered(self) if quick and not kwargs and len(args) in counts else None
+                if value is None:
+                    return general(self, *args, **kwargs)
+                for each in args:
+                    if type(each) not in INERT and has_tokens(each):
+                        return general(self, *args)
+                if check is not None:
+                    check(value, *args)
+                fresh = advance(self, event)
+                try:
+                    result = body(value, *args)
+                except BaseException:
+                    forfeit(self, fresh, name)
+                    raise
+                return fresh if result is value else (result[0], fresh)
+            except LinearityError as error:
+                hide_our_frames(error)
+                raise
+
+        vars(method).update({_DIRECT: True, "general": general})
+        return cast(F, method)
+
+    return decorate
+
+
+class Handle:
+    """A value that is only ever reached through a token, and keeps its contents in `_items`."""
+
+    __slots__ = ("_items",)
+    __linpy_fast__: ClassVar[dict[str, Any]] = {}
+
+    _items: Any
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        found = {name: each for name, each in vars(cls).items() if hasattr(each, _DIRECT)}
+        inherited = {
+            name: each for name, each in cls.__linpy_fast__.items() if name not in vars(cls)
+        }
+        cls.__linpy_fast__ = inherited | found
+
+    @classmethod
+    def _around(cls: type[H], items: Any) -> H:
+        """A bare instance that takes `items` over."""
+        made = object.__new__(cls)
+        made._items = items
+        return made
+
+    @classmethod
+    def _token(cls: type[H], items: Any) -> H:
+        return own(cls._around(items))
+
+
+class SizedHandle(Handle):
+    __slots__ = ()
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+
+def _length(token: Any) -> int:
+    try:
+        if not FENCES:
+            return len(token._linpy_.cell.value._items)
+    except AttributeError:
+        pass
+    try:
+        return len(bare(token))
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
+
+
+SizedHandle.__linpy_fast__["__len__"] = _length
+
+
+def integer(number: Any, what: str) -> int:
+    """`number` as an `int`, without consuming it if it is a token."""
+    number = bare(number)
+    if not hasattr(type(number), "__index__"):
+        raise TypeError(f"{what} must be an integer, not {type(number).__name__}")
+    return operator.index(number)
+
+
+def position(holder: Any, index: Any) -> int:
+    """`index` counted from the start of a bare `holder`. An index token is not consumed."""
+    size = len(holder._items)
+    if type(index) is not int:
+        index = integer(index, "an index")
+    if -size <= index < size:
+        return cast(int, index + size if index < 0 else index)
+    raise IndexError(f"index {index} is out of range for {_sized(holder)}")
+
+
+def positions(holder: Any, i: Any, j: Any) -> None:
+    position(holder, i)
+    position(holder, j)
+
+
+def cut(holder: Any, index: Any) -> int:
+    """Like `position`, for a place between two items: the far end is one, too."""
+    size, at = len(holder), integer(index, "an index")
+    if -size <= at <= size:
+        return at + size if at < 0 else at
+    raise IndexError(f"index {at} is out of range for {_sized(holder)}")
+
+
+def _sized(holder: Any) -> str:
+    return f"this {type(holder).__name__} of length {len(holder)}"
+
+
+def length(size: Any) -> int:
+    """A length that was asked for. A token is not consumed."""
+    number = integer(size, "a size")
+    if number < 0:
+        raise ValueError(f"a size cannot be negative, and this one is {number}")
+    return number
+
+
+def spend(number: Any) -> None:
+    """Consume a token that has been accepted as an index or a size."""
+    if is_token(number):
+        operator.index(number)
+
+
+def check_function(_: object, function: object, *rest: object, **named: object) -> None:
+    if not callable(function):
+        raise TypeError(f"expected a function, not {type(function).__name__}")
+
+
+def check_key(_: object, *, key: object = None, reverse: bool = False) -> None:
+    """The precheck of `sort`."""
+    if key is not None:
+        check_function(_, key)
+
+
+def check_iterable(_: object, items: Any) -> None:
+    if not hasattr(type(items), "__iter__") and not hasattr(type(items), "__getitem__"):
+        raise TypeError(f"expected an iterable, not {type(items).__name__}")
