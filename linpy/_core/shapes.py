@@ -6,41 +6,76 @@ import collections
 import enum
 import functools
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from .markers import Marker
 from .multiplicity import MANY, ONE, Many, One, Plus, Term, Times, variable
 from .stubs import StubType
 
 
-class Form(enum.Enum):
-    ANY = enum.auto()  # nothing is declared: the value speaks for itself
-    DATA = enum.auto()
-    CLASS = enum.auto()
-    VARIABLE = enum.auto()
-    TUPLE = enum.auto()  # args: one for each position
-    ITEMS = enum.auto()  # args: the item
-    MAPPING = enum.auto()  # args: key, value
-    UNION = enum.auto()
-    CALLABLE = enum.auto()  # args: parameters, then the result
-    STREAM = enum.auto()  # args: yielded, sent, returned
-    AWAITABLE = enum.auto()  # args: the result
+class Form:
+    """Not an enum: on Python 3.11, reading a member of one costs as much as five calls."""
+
+    ANY = "any"  # nothing is declared: the value speaks for itself
+    DATA = "data"
+    CLASS = "class"
+    VARIABLE = "variable"
+    TUPLE = "tuple"  # args: one for each position
+    ITEMS = "items"  # args: the item
+    MAPPING = "mapping"  # args: key, value
+    UNION = "union"
+    CALLABLE = "callable"  # args: parameters, then the result
+    STREAM = "stream"  # args: yielded, sent, returned
+    AWAITABLE = "awaitable"  # args: the result
 
 
 _HOLDERS = (Form.TUPLE, Form.ITEMS, Form.MAPPING, Form.UNION)
 
 
-class Shape(NamedTuple):
-    form: Form
-    name: str
-    origin: Any = None
-    args: tuple[Shape, ...] = ()
-    marker: Marker | None = None
-    term: Term = ONE  # of a Mult marker
-    plain: bool = False  # plain data, trusted to hold no token
-    marked: bool = False  # it has a marker, or a part of it has
-    spread: bool = False  # an unmarked tuple, container or union with marked parts
-    optional: bool = False
+class Shape:
+    """Immutable. Calls read these on every path, so it has slots and keeps its hash."""
+
+    __slots__ = (
+        *("form", "name", "origin", "args", "marker", "term", "optional"),
+        *("plain", "marked", "spread", "_key", "_hash"),
+    )
+
+    def __init__(
+        self,
+        form: str,
+        name: str,
+        origin: Any = None,
+        args: tuple[Shape, ...] = (),
+        marker: Marker | None = None,
+        term: Term = ONE,
+        optional: bool = False,
+    ) -> None:
+        self.form = form
+        self.name = name
+        self.origin = origin
+        self.args = args
+        self.marker = marker
+        self.term = term  # of a Mult marker
+        self.optional = optional
+        inner = form is not Form.CALLABLE and any(arg.marked for arg in args)
+        holder = form in _HOLDERS
+        # Plain data, trusted to hold no token.
+        self.plain: bool = not inner and (
+            form is Form.DATA or (holder and all(arg.plain for arg in args))
+        )
+        self.marked: bool = inner or marker is not None
+        self.spread: bool = holder and inner and marker is None  # only its parts are marked
+        self._key = (form, name, origin, args, marker, term, optional)
+        self._hash = hash((name, args))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shape) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def _replace(self, **changes: Any) -> Shape:
+        return Shape(**{**dict(zip(self.__slots__, self._key, strict=False)), **changes})
 
     def item(self, index: int = 0) -> Shape:
         """The shape of a tuple's position, a container's item or a mapping's value."""
@@ -54,23 +89,7 @@ class Shape(NamedTuple):
         return make(self.form, self.name, self.origin, self.args, marker, term, self.optional)
 
 
-def make(
-    form: Form,
-    name: str,
-    origin: Any = None,
-    args: tuple[Shape, ...] = (),
-    marker: Marker | None = None,
-    term: Term = ONE,
-    optional: bool = False,
-) -> Shape:
-    inner = form is not Form.CALLABLE and any(arg.marked for arg in args)
-    holder = form in _HOLDERS
-    plain = not inner and (form is Form.DATA or (holder and all(arg.plain for arg in args)))
-    marked = inner or marker is not None
-    spread = holder and inner and marker is None
-    return Shape(form, name, origin, args, marker, term, plain, marked, spread, optional)
-
-
+make = Shape
 ANY = make(Form.ANY, "Any")
 NONE = make(Form.DATA, "None", type(None))
 ELLIPSIS = make(Form.ANY, "...")

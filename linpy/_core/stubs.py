@@ -48,6 +48,8 @@ class StubMember(NamedTuple):
     is_async: bool = False
     consumes: bool = False
     parameters: tuple[StubParameter, ...] = ()  # the marked ones
+    outlives: bool = False  # it may be used once the value has ended: `Ur`, or an `Affine` self
+    conditional: bool = False  # it stands under an `if`, so the real class may lack it
 
 
 class StubClass(NamedTuple):
@@ -56,6 +58,7 @@ class StubClass(NamedTuple):
     path: str
     line: int
     members: Mapping[str, StubMember]
+    conditional: bool = False
 
 
 def bundled_folder() -> str:
@@ -92,15 +95,20 @@ def read_stub(module: str, path: str) -> list[StubClass]:
             source = file.read()
     except OSError as error:
         raise StubError(f"{path}: {error.strerror}") from None
-    if source.startswith((b"\xff\xfe", b"\xfe\xff")):
-        raise StubError(f"{path}:1: this file is UTF-16; save it as UTF-8")
     try:
-        tree = ast.parse(source, path)
+        tree = ast.parse(_decoded(source, path), path)
     except SyntaxError as error:
         raise StubError(f"{path}:{error.lineno or 1}: {error.msg}") from None
-    except ValueError as error:
-        raise StubError(f"{path}:1: {error}") from None
     return list(_Reader(module, path).classes(tree.body, ""))
+
+
+def _decoded(source: bytes, path: str) -> str:
+    """Only comments and docstrings go beyond ASCII, so the exact 8-bit encoding does not matter."""
+    wide = source.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = source.decode("utf-16" if wide else "utf-8-sig", "replace")
+    if "\0" in text:
+        raise StubError(f"{path}:1: this file is not UTF-8 text; save it as UTF-8")
+    return text
 
 
 def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
@@ -127,7 +135,8 @@ class _Reader:
             if isinstance(node, ast.ClassDef):
                 name = prefix + node.name
                 members = {member.name: member for member in self.members(node)}
-                yield StubClass(self.module, name, self.path, node.lineno, members)
+                guarded = node not in body
+                yield StubClass(self.module, name, self.path, node.lineno, members, guarded)
                 yield from self.classes(node.body, name + ".")
             elif not prefix:
                 self.top_level(node)
@@ -147,7 +156,7 @@ class _Reader:
     def members(self, owner: ast.ClassDef) -> Iterator[StubMember]:
         for node in _statements(owner.body):
             if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
-                yield self.method(node)
+                yield self.method(node, owner.name)._replace(conditional=node not in owner.body)
             elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
                 yield self.attribute(node, node.target.id, node.annotation)
 
@@ -155,18 +164,18 @@ class _Reader:
         result = self.type(annotation)
         if any(each.marker not in (None, Marker.BORROW, Marker.UR) for each in _walk(result)):
             raise self.error(node, f"`{name}` can be read twice, so it can only be a Borrow")
-        return StubMember(name, node.lineno, result)
+        return StubMember(name, node.lineno, result, outlives=result.marker is Marker.UR)
 
-    def method(self, node: ast.FunctionDef | ast.AsyncFunctionDef) -> StubMember:
+    def method(self, node: ast.FunctionDef | ast.AsyncFunctionDef, owner: str) -> StubMember:
         decorators = {self.name(each) for each in node.decorator_list}
         if decorators & {"property", "cached_property"}:
             return self.attribute(node, node.name, node.returns)
         positional = node.args.posonlyargs + node.args.args
         if not positional or decorators & {"staticmethod", "classmethod"}:
             raise self.error(node, f"`{node.name}` has no `self`; stubs describe instance methods")
-        receiver = self.type(positional[0].annotation).marker
-        if receiver is Marker.AFFINE:
-            raise self.error(node, "`self` is Linear if the method consumes it, and else unmarked")
+        receiver, around, inside = self.type(positional[0].annotation)
+        if receiver is None and around != owner and [each.name for each in inside] == [owner]:
+            raise self.error(node, f"`{around}` is not a marker; did you mean `Linear[{owner}]`?")
         for rest in (node.args.vararg, node.args.kwarg):
             if rest is not None and self.type(rest.annotation).marked:
                 raise self.error(rest, f"a stub cannot mark the variadic `{rest.arg}`")
@@ -178,7 +187,8 @@ class _Reader:
             self.type(node.returns),
             is_method=True,
             is_async=isinstance(node, ast.AsyncFunctionDef),
-            consumes=receiver is Marker.LINEAR,
+            consumes=receiver in (Marker.LINEAR, Marker.AFFINE),
+            outlives=receiver in (Marker.UR, Marker.AFFINE),
             parameters=tuple(each for each in parameters if each is not None),
         )
 

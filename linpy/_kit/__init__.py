@@ -11,13 +11,14 @@ from .._core.errors import boundary
 from .._core.helpers.declaring import always_linear as linear
 from .._core.helpers.owning import always_own as own
 from .._core.sites import USER_FILES, hide_our_frames
-from .._core.tokens.cells import Claim, TokenType, is_token
+from .._core.tokens.cells import Claim, TokenType, is_loan, is_token
 from .._core.tokens.custody import check_movable
 from .._core.tokens.forwarding import checked_items
 from .._core.tokens.owners import FENCES, LANE
 from .._core.tokens.shielding import shielded
 from .._core.tokens.walking import INERT
 from .aborting import aabort, abort
+from .following import reclaim, watch
 from .holding import (
     bare,
     check_droppable,
@@ -40,6 +41,7 @@ from .moving import (
     issue,
     precheck,
     retreat,
+    spending,
     unencumbered,
 )
 from .storing import drop, is_guest, misuse, unguest, unrestricted
@@ -68,6 +70,7 @@ __all__ = [
     "has_tokens",
     "hide_our_frames",
     "is_guest",
+    "is_loan",
     "is_token",
     "issue",
     "lend",
@@ -78,12 +81,15 @@ __all__ = [
     "own",
     "owned",
     "precheck",
+    "reclaim",
     "retreat",
     "shielded",
+    "spending",
     "stow",
     "transfer",
     "unencumbered",
     "unguest",
     "unrestricted",
     "unstow",
+    "watch",
 ]

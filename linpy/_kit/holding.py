@@ -8,13 +8,16 @@ from .._core.calls import arguments
 from .._core.errors import DoubleUseError, LeakError
 from .._core.helpers.owning import handoff
 from .._core.shapes import ANY
+from .._core.sites import here
 from .._core.tokens import custody
 from .._core.tokens.cells import FREE, is_loan, is_token, live_cell
 from .._core.tokens.debts import unpaid
 from .._core.tokens.faults import fault
+from .._core.tokens.making import lend_value
 from .._core.tokens.owners import link
 from .._core.tokens.states import (
     lineage,
+    sources_of,
     usable,
     value_of,
 )
@@ -73,7 +76,10 @@ def check_droppable(item: object) -> None:
 
 def loan(holder: Any, value: _T) -> _T:
     """A loan of `value`, plain or not, that ends with the token or loan `holder`."""
-    return custody.lend_part(holder, value)  # type: ignore[no-any-return]
+    usable(holder)
+    if is_token(value):
+        return custody.lend_part(holder, value)  # type: ignore[no-any-return]
+    return lend_value(value, ANY, sources_of(holder), here(""))  # type: ignore[no-any-return]
 
 
 def owned(value: object) -> list[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from sys import _getframe
 from typing import Any, TypeVar
 
@@ -23,6 +23,7 @@ from .._core.tokens.states import (
     finish,
     move_to,
     retry,
+    spend,
     use_up,
 )
 
@@ -159,3 +160,30 @@ def exhausted(token: Any, closable: Any = None) -> None:
         allow_retry(
             (token if closable is None else closable)._linpy_, cell, value, NOBODY, "__next__"
         )
+
+
+class spending:
+    """Consume all of `tokens` or none. If the `with` block raises, they are usable again."""
+
+    __slots__ = ("_mark", "_spent", "_tokens")
+
+    def __init__(self, tokens: Iterable[Any], event: str) -> None:
+        self._tokens = {consumable(token): token for token in tokens}
+        self._mark = here(event)
+        self._spent: list[Cell] = []
+
+    def __enter__(self) -> None:
+        try:
+            for cell, token in self._tokens.items():
+                spend(token, cell, self._mark)
+                self._spent.append(cell)
+        except LinearityError:
+            self.__exit__(LinearityError)
+            raise
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        for cell in self._spent:
+            if failure is None:
+                finish(cell, self._mark)
+            else:
+                self._tokens[cell]._linpy_.cell = cell

@@ -135,7 +135,8 @@ def test_a_marked_result_is_a_token_and_ur_refuses_one():
     def unrestricted(x: Linear[A]) -> Ur[A]:
         return x
 
-    assert is_token(token := marked(1))
+    token = marked(1)
+    assert is_token(token)
     with pytest.raises(MultiplicityError, match="Ur"):
         unrestricted(token)
     assert type(unrestricted(1)) is int

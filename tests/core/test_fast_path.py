@@ -1,6 +1,8 @@
-"""The generated fast path gives the same outcome as the general one, on every small program."""
+"""The fast path and the shortcuts give the same outcome as the general path, on every small program."""
 
+import gc
 import itertools
+import random
 import re
 import warnings
 from contextlib import suppress
@@ -9,12 +11,14 @@ import pytest
 
 import linpy
 from linpy import Linear, acquire, linear, own, run_rio
-from linpy._core.calls import generating
+from linpy._core.calls import generating, shortcuts
 from tests.core.things import Thing, identity, is_token, sink
 
 STATEMENTS = [
     "pass",
     "x.name",
+    "x == 7",
+    "a, b = x",
     "x = identity(x)",
     "identity(x)",
     "sink(x)",
@@ -30,7 +34,14 @@ STATEMENTS = [
     "x.fail()",
     "raise KeyError",
 ]
-ENDINGS = ["return x", "return 1", "return x, 1", "return lambda: x"]
+ENDINGS = [
+    "return x",
+    "return 1",
+    "return x, 1",
+    "return lambda: x",
+    "return x[1], x[0]",
+    "return [x]",
+]
 
 
 class Ticket(Thing):
@@ -55,6 +66,8 @@ def outcome(source, make, fast, monkeypatch):
         warnings.simplefilter("ignore", linpy.LeakWarning)
         if not fast:
             patch.setattr(generating, "_can_hurry", lambda plan: False)
+            patch.setattr(shortcuts, "admit", lambda *_: None)
+            patch.setattr(shortcuts, "deliver", lambda *_: shortcuts.GONE)
         try:
             with run_rio():
                 try:
@@ -63,30 +76,44 @@ def outcome(source, make, fast, monkeypatch):
                     log.append([repr(each).startswith("<spent") for each in kept])
                     linpy.consume(result)
                 except Exception as error:
-                    log.append(re.sub(r"`x` \(Ticket\)|this Ticket", "it", repr(error)))
+                    log.append(re.sub(r"`(x|self)` \((\w+)\)", r"this \2", repr(error)))
                 log.append("scope ends")
         except linpy.LeakError as error:
-            log.append(error.problem)
+            log.append(len(error.leaks))
         names.clear()
         kept.clear()
     return log
 
 
-@pytest.mark.parametrize("ending", ENDINGS)
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda log: own(Ticket(log), consumed_by=["close", "finish", "fail"]),
-        lambda log: acquire(Ticket(log), Ticket.close),
-    ],
-    ids=["owned", "acquired"],
-)
+ARGUMENTS = {
+    "owned": lambda log: own(Ticket(log), consumed_by=["close", "finish", "fail"]),
+    "acquired": lambda log: acquire(Ticket(log), Ticket.close),
+    "plain": Ticket,
+    "number": lambda log: 7,
+    "pair": lambda log: own((acquire(Ticket(log), Ticket.close), 1)),
+}
+SIGNATURES = [
+    "(x: Linear[object])",
+    "(x: Linear[object]) -> Linear[object]",
+    "(x: Linear[object]) -> tuple[object, int]",
+    "(x: Linear[object]) -> tuple[Linear[object], Linear[int]]",
+    "(x: Borrow[object], *, n: int = 1)",
+    "(self: Linear[object])",
+]
+
+
+@pytest.mark.parametrize("signature", SIGNATURES)
+@pytest.mark.parametrize("make", ARGUMENTS.values(), ids=ARGUMENTS)
 @pytest.mark.filterwarnings("ignore::linpy.LeakWarning")
-def test_both_paths_agree(make, ending, monkeypatch):
-    for first, second in itertools.product(STATEMENTS, STATEMENTS[::3]):
-        source = f"def f(x: Linear[object]):\n  {first}\n  {second}\n  {ending}"
+def test_all_paths_agree(make, signature, monkeypatch):
+    programs = list(itertools.product(STATEMENTS, STATEMENTS, ENDINGS))
+    sample = random.Random(signature).sample(programs, 40)
+    for lines in [*sample, *(("pass", "pass", ending) for ending in ENDINGS)]:
+        source = "\n  ".join([f"def f{signature}:", *lines])
+        source = re.sub(r"\bx\b", "self", source) if "self" in signature else source
         fast, general = (outcome(source, make, each, monkeypatch) for each in (True, False))
         assert fast == general, source
+    gc.collect()
 
 
 def test_the_fast_path_is_taken(monkeypatch):

@@ -16,16 +16,15 @@ import inspect
 import sys
 from _thread import get_ident
 from collections import ChainMap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from textwrap import indent
 from types import CodeType, FunctionType
 from typing import Any
 
-from .. import messages
 from ..bytecode import is_confined
 from ..errors import LinearityError
 from ..markers import Marker
-from ..shapes import Form
+from ..shapes import Form, Shape
 from ..sites import GENERATED, USER_FILES, here, hide_our_frames
 from ..tokens.cells import Claim, TokenType, set_claim
 from ..tokens.owners import LANE, link, owner_on
@@ -106,7 +105,7 @@ $set_claim({name}, $claim{i})
 
 # The one linear argument comes back, and the body has left nothing else behind.
 _RETURNED = """\
-if $result is {name} and not $cell0.flags and ($top is $mark or not $top.live):
+if {found} and not $cell0.flags and ($top is $mark or not $top.live):
     try:
         $claim0.cell.value
 {renew}
@@ -116,7 +115,7 @@ if $result is {name} and not $cell0.flags and ($top is $mark or not $top.live):
         if $cell0.owner is not $outer:
             $link($cell0, $owner_on($lane))
         $cell0.received = $mark
-        return {name}
+        return {value}
 """
 _RENEW = "del $claim0.cell\n$claim0.end = $returned\n" + _MINT
 
@@ -138,10 +137,12 @@ _SHARED = {
     "hide": hide_our_frames,
     "invoke": invoke,
     "is_suspect": is_suspect,
+    "len": len,
     "link": link,
     "owner_on": owner_on,
     "resume": resume,
     "set_claim": set_claim,
+    "tuple": tuple,
     "type": type,
     "users": USER_FILES,
 }
@@ -166,17 +167,15 @@ def wrapper_for(plan: Plan) -> FunctionType:
     return wrapper
 
 
-def _specialise(plan: Plan, wrapper: FunctionType, fast: bool = True) -> Callable[..., Any]:
+def _specialise(plan: Plan, wrapper: FunctionType) -> Callable[..., Any]:
     function = plan.compile().function
-    names = {"function": function, "moved": plan.moved}
-    if plan.code is not None:
-        names["returned"] = plan.leaving(messages.RETURNED)
+    names = {"function": function, "moved": plan.moved, "returned": plan.returned}
     wrapper.__globals__.update({_PREFIX + name: value for name, value in names.items()})
     template = _GENERAL if plan.mode is Mode.CALL else _SUSPENDING
     if _is_exact(plan):
         parameters, args, kwargs, arguments = _spelling(plan)
         body = template.format(args=args, kwargs=kwargs)
-        if fast and _can_hurry(plan):
+        if _can_hurry(plan):
             body = _fast_path(plan, arguments) + body
         wrapper.__defaults__ = function.__defaults__
         wrapper.__kwdefaults__ = function.__kwdefaults__
@@ -262,13 +261,38 @@ def _fast_path(plan: Plan, arguments: str) -> str:
     )
 
 
+def _takes_a_token(shape: Shape) -> bool:
+    return shape.marker in (None, Marker.LINEAR) and not shape.args
+
+
+def _in_a_tuple(result: Shape, name: str) -> Iterator[tuple[str, str]]:
+    """For `return line, f`: a test that the token is there among scalars, and the new tuple."""
+    items = [f"$result[{at}]" for at in range(len(result.args))]
+    marked = [at for at, shape in enumerate(result.args) if shape.marked]
+    if result.marker is None and len(marked) < 2:
+        for at in marked or [at for at, shape in enumerate(result.args) if not shape.plain]:
+            if _takes_a_token(result.args[at]):
+                before, after = items[:at], items[at + 1 :]
+                tests = [f"$type($result) is $tuple and $len($result) == {len(items)}"]
+                tests += [
+                    f"{items[at]} is {name}",
+                    *(f"$type({x}) in $INERT" for x in before + after),
+                ]
+                yield " and ".join(tests), ", ".join([*before, name, *after]) + ","
+
+
 def _fast_endings(plan: Plan, linear: list[str], each: Callable[[str, int], str]) -> str:
     result, endings = plan.result, ""
-    if len(linear) == 1 and result.marker in (None, Marker.LINEAR) and plan.code is not None:
-        # If the body can have kept no alias of its token, nobody could tell a new one from it.
+    if len(linear) == 1 and plan.code is not None:
         name = linear[0]
-        renew = "" if is_confined(plan.code, name) else _RENEW.format(i=0, name=name)
-        endings += _RETURNED.format(name=name, renew=indent(renew, " " * 8))
+        renew = indent(_RENEW.format(i=0, name=name), " " * 8)
+        if result.form is Form.TUPLE:
+            for found, value in _in_a_tuple(result, name):
+                endings += _RETURNED.format(found=found, value=value, renew=renew)
+        elif _takes_a_token(result):
+            # If the body can have kept no alias of its token, nobody could tell a new one from it.
+            renew = "" if is_confined(plan.code, name) else renew
+            endings += _RETURNED.format(found=f"$result is {name}", value=name, renew=renew)
     if not result.marked:
         plain = "$type($result) in $INERT" if linear else "$type($type($result)) is not $TokenType"
         finished = each(" and $cell{i}.end and not $cell{i}.successor", 0)

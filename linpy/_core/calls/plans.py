@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import enum
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from types import CodeType
@@ -21,14 +20,14 @@ PRECHECK = "__linpy_precheck__"
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
-class Mode(enum.Enum):
-    CALL = enum.auto()
-    COROUTINE = enum.auto()
-    GENERATOR = enum.auto()
-    ASYNC_GENERATOR = enum.auto()
+class Mode:
+    CALL = "call"
+    COROUTINE = "coroutine"
+    GENERATOR = "generator"
+    ASYNC_GENERATOR = "async_generator"
 
 
-def mode_of(function: Any) -> Mode:
+def mode_of(function: Any) -> str:
     if not inspect.isroutine(function) and not isinstance(function, type):
         call = type(function).__call__
         function = call if inspect.isfunction(call) else function
@@ -37,6 +36,23 @@ def mode_of(function: Any) -> Mode:
     if inspect.isasyncgenfunction(function):
         return Mode.ASYNC_GENERATOR
     return Mode.GENERATOR if inspect.isgeneratorfunction(function) else Mode.CALL
+
+
+class Role:
+    """What a parameter does with its argument, where that is all there is to say about it."""
+
+    PASS = "pass"
+    UNRESTRICTED = "unrestricted"
+    LINEAR = "linear"
+    BORROW = "borrow"
+
+
+def role_of(shape: Shape) -> str | None:
+    if shape.form is Form.UNION or any(arg.marked for arg in shape.args):
+        return None
+    if shape.marker is None:
+        return Role.PASS if shape is PASS else Role.UNRESTRICTED
+    return {Marker.LINEAR: Role.LINEAR, Marker.BORROW: Role.BORROW}.get(shape.marker)
 
 
 class Param(NamedTuple):
@@ -174,6 +190,9 @@ class Plan:
         self.moved = (messages.CALLED if consuming else messages.MOVED).format(self.name)
         code = getattr(original, "__code__", None)
         self.code = code if isinstance(code, CodeType) and not is_ours(code) else None
+        self.returned = None if self.code is None else self.leaving(messages.RETURNED)
+        roles = [(role_of(shape), shape, name) for name, shape in self.positional]
+        self.roles = None if self.polymorphic or not all(role for role, _, _ in roles) else roles
         self.compiled = True
 
     def params(self) -> list[Param]:

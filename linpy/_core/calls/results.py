@@ -37,7 +37,7 @@ from ..tokens.profiles import profile_of
 from ..tokens.searching import attributes, replace_arguments, replace_in, search
 from ..tokens.states import consumable, lend, lendable, rebind, set_free, sources_of, spend
 from ..tokens.table import token_class
-from ..tokens.walking import SHALLOW, SMALL, Walk, spread
+from ..tokens.walking import INERT, SHALLOW, SMALL, Walk, spread
 from .arguments import Hold, may_drop
 from .fitting import check_fit, needs_holding
 from .frames import Frame
@@ -103,6 +103,8 @@ class Delivery(Walk):
         fields = profile_of(cls).fields() if hasattr(cls, LINEAR_CLASS) else {}
         for name in attributes(instance):
             old = getattr(instance, name, None)
+            if type(old) in INERT:
+                continue
             shape = fields.get(name, ANY)
             if name in fields and not shape.marked:
                 shape = shape.with_marker(Marker.UR)

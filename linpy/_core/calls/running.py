@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import messages
@@ -16,7 +16,7 @@ from ..tokens.owners import Owner, current_lane, current_owner, link
 from ..tokens.profiles import PLAN
 from ..tokens.states import GONE, allow_retry, finish
 from ..tokens.teardown import Steps, closing, run, unwinding
-from ..tokens.walking import INERT
+from . import shortcuts
 from .arguments import Admission
 from .frames import Frame
 from .plans import Mode, Plan, plan_for_shape
@@ -24,7 +24,7 @@ from .results import Delivery
 
 
 class Call(Frame):
-    args: tuple[Any, ...]
+    args: Sequence[Any]
     kwargs: dict[str, Any]
     value: Any  # the result, once `ending` has run
 
@@ -34,7 +34,11 @@ class Call(Frame):
     def admit(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         if self.plan.precheck is not None:
             self.plan.precheck(*args, **kwargs)
-        self.args, self.kwargs = Admission(self, hold).run(args, kwargs)
+        values = shortcuts.admit(self, args, kwargs)
+        if values is None:
+            self.args, self.kwargs = Admission(self, hold).run(args, kwargs)
+        else:
+            self.args, self.kwargs = values, kwargs
 
     def enter(self) -> None:
         lane = self.lane = current_lane()
@@ -48,10 +52,10 @@ class Call(Frame):
 
     def end(self, result: Any) -> Any:
         """Finish a call that has returned, and give what its caller gets."""
-        if not self.owner.live and type(result) in INERT and not self.result.marked:
-            if not self.plan.constructs:
-                self._close()
-                return result
+        value = shortcuts.deliver(self, result)
+        if value is not GONE:
+            self._close()
+            return value
         run(self.ending(result, self.result))
         return self.value
 
@@ -60,7 +64,8 @@ class Call(Frame):
 
     def _close(self) -> None:
         self.owner.open = False
-        self.hand_back()
+        if self.term is not None or self.copies:
+            self.hand_back()
         if self.receiver is not None:
             self.receiver[1].flags &= ~OPENED
 

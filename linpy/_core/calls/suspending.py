@@ -327,7 +327,7 @@ class LinearAsyncGenerator(_Suspended):
 Generator.register(LinearGenerator)
 Coroutine.register(LinearCoroutine)
 AsyncGenerator.register(LinearAsyncGenerator)
-_CLASSES: dict[Mode, type[_Suspended]] = {
+_CLASSES: dict[str, type[_Suspended]] = {
     Mode.GENERATOR: LinearGenerator,
     Mode.COROUTINE: LinearCoroutine,
     Mode.ASYNC_GENERATOR: LinearAsyncGenerator,

@@ -26,6 +26,9 @@ from .owners import LANE, NOBODY, link
 from .states import lend
 from .walking import INERT, SHALLOW, SMALL, tokens_in
 
+_AFFINE, _MULT = Marker.AFFINE, Marker.MULT
+_OWED = (Marker.LINEAR, Marker.AFFINE)
+
 
 class Classes:
     """Filled in by `table`, which knows the kinds that are built on this module."""
@@ -59,7 +62,7 @@ def wrap(
     cell = new_cell(value, cls, shape, mark, name)
     if home is not None:
         cell.home = home
-    if shape.marker is Marker.AFFINE:
+    if shape.marker is _AFFINE:
         cell.flags |= AFFINE
     link(cell, owner)
     if cell.flags & WHOLE:
@@ -85,7 +88,7 @@ def adopt(cell: Cell, value: Any) -> None:
         held = [] if cell.kind.must_release else [(value, cell.shape)]
     for each, shape in held:
         for token, declared in tokens_in(each, shape):
-            if declared.marker is Marker.MULT:  # the solution stays with the record
+            if declared.marker is _MULT:  # the solution stays with the record
                 cell.ones |= declared.term.variables
             part = live_cell(token)
             if part is not None and not is_loan(token) and not part.flags & FREE:
@@ -110,10 +113,10 @@ def linear_shape(whole: Cell, declared: Shape, value: Any, always: bool = False)
     if whole.flags & FREE or is_constant(type(value)):
         return None
     shape = narrow(declared, value) if declared.form is Form.UNION else declared
-    if shape.marker is Marker.MULT:
+    if shape.marker is _MULT:
         return shape if shape.term.is_one(whole.ones) else None
     if shape.marker is not None:
-        return shape if shape.marker in (Marker.LINEAR, Marker.AFFINE) else None
+        return shape if shape.marker in _OWED else None
     if always or shape.marked:
         return shape
     return None if shape.plain or (shape.form is Form.ANY and looks_plain(value)) else shape

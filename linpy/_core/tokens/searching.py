@@ -7,7 +7,7 @@ import contextvars
 import functools
 import gc
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from .cells import Claim, Holder, TokenType
@@ -85,13 +85,19 @@ def replace_in(holder: Any, old: object, new: object) -> bool:
 
 
 def attributes(holder: object) -> list[str]:
-    slots = [
+    return [*_slots(type(holder)), *getattr(holder, "__dict__", ())]
+
+
+def _find_slots(cls: type) -> list[str]:
+    return [
         name
-        for base in type(holder).__mro__
+        for base in cls.__mro__
         for name, member in vars(base).items()
         if type(member) is types.MemberDescriptorType and name not in ("__dict__", "__weakref__")
     ]
-    return [*slots, *getattr(holder, "__dict__", ())]
+
+
+_slots: Callable[[type], list[str]] = functools.lru_cache(maxsize=1024)(_find_slots)
 
 
 def replace_arguments(function: Any, old: object, new: object) -> None:

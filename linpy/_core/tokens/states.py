@@ -93,7 +93,7 @@ def consumable(token: Token, whole: bool = True) -> Cell:
     cell = usable(token)
     if type(token._linpy_) is not Claim:
         raise fault(BorrowError, "loan-consumed", token)
-    if cell.pins or (cell.flags & PART and _is_in_lent_record(cell)):
+    if cell.pins or (cell.flags & PART and is_in_lent_record(cell)):
         raise fault(BorrowError, "lent", token)
     if whole and cell.flags & WHOLE and not cell.failed:
         for each in _exposed(cell):
@@ -101,7 +101,7 @@ def consumable(token: Token, whole: bool = True) -> Cell:
     return cell
 
 
-def _is_in_lent_record(cell: Cell) -> bool:
+def is_in_lent_record(cell: Cell) -> bool:
     return any(each.pins and each.exposed for each in itertools.islice(lineage(cell), 1, NEAR))
 
 
@@ -206,7 +206,7 @@ def succeed(cell: Cell, value: Any, owner: Holder, flags: int = 0) -> Cell:
     """Track a finished cell's value again. No token of the old cell comes back to life."""
     new = cell.successor = Cell()
     vars(new).update(vars(cell), value=value, owner=NOBODY, successor=None, end=None, live={})
-    new.flags = flags | cell.flags & WHOLE
+    new.flags = flags | cell.flags & (WHOLE | HANDED)
     link(new, owner)
     for part in list(cell.live):
         link(part, new)
