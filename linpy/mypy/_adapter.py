@@ -19,6 +19,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mypy import build, errorcodes, nodes
@@ -80,7 +81,7 @@ def public_names(modules: Mapping[str, nodes.MypyFile], wanted: Iterable[str]) -
 def is_linear(node: nodes.SymbolNode) -> bool:
     """Whether `@linear` decorates this function or class. The answer survives mypy's cache."""
     if isinstance(node, nodes.TypeInfo):
-        return _TAG in node.metadata
+        return any(_TAG in base.metadata for base in node.mro)
     decorated = get_proper_type(node.type) if isinstance(node, nodes.Decorator) else None
     extra = decorated.fallback.extra_attrs if isinstance(decorated, CallableType) else None
     return extra is not None and _TAG in extra.attrs
@@ -135,11 +136,6 @@ def checked_copy(function: nodes.FuncItem) -> nodes.FuncItem:
 class LinearPlugin(Plugin):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        try:
-            self._config = Config(options.config_file)
-        except ConfigError as error:
-            place, _, problem = str(error).partition(": ")
-            raise CompileError([f"{place}: error: {problem}"]) from None
         self._graph: dict[str, nodes.MypyFile] = {}
         self._checkers: dict[str, TypeChecker] = {}
         self._current: object = None
@@ -148,6 +144,14 @@ class LinearPlugin(Plugin):
     def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
         super().set_modules(modules)
         self._graph = modules
+
+    @cached_property
+    def _config(self) -> Config:
+        try:  # not in the constructor, where mypy would report an error as a crash
+            return Config(self.options.config_file)
+        except ConfigError as error:
+            place, _, problem = str(error).partition(": ")
+            raise CompileError([f"{place}: error: {problem}"]) from None
 
     def report_config_data(self, ctx: ReportConfigContext) -> str:
         return self._config.digest
@@ -362,13 +366,16 @@ def _options(config_file: str | None) -> Options:
     arguments = [] if config_file is None else [f"--config-file={config_file}"]
     try:
         _, options = process_options(
-            [*arguments, "--check-untyped-defs", "--output=json", "--command=pass"],
+            [*arguments, "--check-untyped-defs", "--output=json", "unused.py"],
             stdout=complaints,
             stderr=complaints,
         )
     except SystemExit:
         raise RunError(complaints.getvalue().splitlines()[-1].removeprefix("mypy: ")) from None
-    options.num_workers = 0  # a worker would load only the plugins that the settings name
+    if not any(name.partition(":")[0] == "linpy.mypy" for name in options.plugins):
+        options.plugins = [*options.plugins, "linpy.mypy"]
+    options.config_file = options.config_file or os.devnull  # without one, no plugin is loaded
+    options.num_workers = 0  # a worker would not see these changes
     options.many_errors_threshold = -1
     options.show_error_context = False
     options.report_dirs = {}
@@ -407,7 +414,6 @@ def run(paths: Sequence[str], config_file: str | None) -> tuple[list[dict[str, A
     """Check files and folders. Returns mypy's messages in its JSON form, and the count of files."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
     options = _options(config_file)
-    configured = any(name.partition(":")[0] == "linpy.mypy" for name in options.plugins)
     batches = _batches(paths, options)
     lines: list[str] = []
     for sources in batches:
@@ -416,7 +422,6 @@ def run(paths: Sequence[str], config_file: str | None) -> tuple[list[dict[str, A
                 sources,
                 options,
                 flush_errors=lambda _file, messages, _serious: lines.extend(messages),
-                extra_plugins=[] if configured else [LinearPlugin(options)],
             )
         except CompileError as error:
             raise RunError(*_blockers(error.messages)) from None

@@ -80,13 +80,18 @@ def apply(
     matched = _match(flow, signature, arguments)
     solution = _solve(flow, matched) if signature.generic else fixed or {}
     unrestricted = f"passed to an unrestricted parameter of {name}()"
-    place = transfer.Place(f"moved into {name}()", unrestricted, signature.strict, False, solution)
+    place = transfer.Place(f"moved into {name}()", unrestricted, signature.strict)
+    place.callback, place.solution = not signature.generic, solution
+    faults = len(flow.report.faulted)
     flows = _flows(flow, signature, matched) if signature.generic else {}
     refusal = flow.fork() if signature.library and flow.catcher else None
     _pass(flow, matched, place)
     if before:
         before(place)
     transfer.lend(flow, place)
+    if len(flow.report.faulted) > faults:  # a refused call spends nothing
+        for token in place.taken:
+            ledger.forget(flow, token)
     if refusal is None:
         flow.may_raise()
     else:  # the call was refused, and the tokens are usable, or it failed, and they are not
@@ -123,7 +128,7 @@ def _pass(flow: Flow, matched: _Matched, place: transfer.Place) -> None:
                 return
     for (value, site, _, _), declared in matched:
         if isinstance(value, Closure):
-            closures.try_out(flow, value, declared, place.solution)
+            closures.try_out(flow, value, declared, _for_values(place.solution, declared))
         if value is not None:
             transfer.give(flow, value, declared, site, place)
 
@@ -144,7 +149,7 @@ def _solve(flow: Flow, matched: _Matched) -> dict[Hashable, Term]:
                 for name in wanted.term.variables:
                     lower[name] = lower.get(name, ONE).times(used or ONE)
         elif declared.marked:
-            names = [name for each in declared.walk() for name in each.term.variables]
+            names = _variables(declared)
             for token in tokens(value) if names else ():
                 if transfer.is_live(flow, token):
                     for name in names:
@@ -159,6 +164,18 @@ class _Solution(dict[Hashable, Term]):
     def __init__(self, solved: dict[Hashable, Term], forced: frozenset[Hashable]) -> None:
         super().__init__(solved)
         self.forced = forced  # by a token
+
+
+def _variables(declared: Declared) -> list[Hashable]:
+    return [name for each in declared.walk() for name in each.term.variables]
+
+
+def _for_values(solution: Mapping[Hashable, Term], declared: Declared) -> Mapping[Hashable, Term]:
+    """Plain in, plain out: only a token among the arguments makes a `Mult` value linear."""
+    if not isinstance(solution, _Solution):
+        return solution
+    forced = solution.forced
+    return {name: solution[name] if name in forced else MANY for name in _variables(declared)}
 
 
 def _flows(flow: Flow, signature: Signature, matched: _Matched) -> dict[str, Token]:
@@ -232,15 +249,14 @@ def _result(
     declared = _flowing(signature.result, flows) if flows else signature.result
     if not declared.marked and declared.result is None:
         return None
-    if declared.args or isinstance(declared.type, types.TypeVarType):
-        declared = parts.overlay(declared, read(flow.types.get(call)))
+    actual = flow.type_of(call)
+    if actual is not None and actual != declared.type:
+        declared = parts.overlay(declared, read(actual))
     solution = place.solution
-    if isinstance(solution, _Solution):
-        # Plain in, plain out: only a token makes a `Mult` result linear.
-        names = {name for each in declared.walk() for name in each.term.variables}
-        free = ONE if declared.result is not None else MANY
-        kept = solution.keys() if declared.result is not None else solution.forced
-        solution = {name: solution[name] if name in kept else free for name in names}
+    if declared.result is None:
+        solution = _for_values(solution, declared)
+    elif isinstance(solution, _Solution):  # a function's variables stay open to One
+        solution = {name: solution.get(name, ONE) for name in _variables(declared)}
     if not lenders and any(each.marker is Marker.BORROW for each in _data(declared)):
         return None  # a loan of a plain value
     name = signature.name.strip('"')

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from mypy import nodes, types
 
 from .._core.markers import Marker
@@ -12,12 +14,12 @@ from . import _ledger as ledger
 from . import _methods as methods
 from . import _parts as parts
 from . import _transfer as transfer
-from ._annotations import OWNING
+from ._annotations import ANY, OWNING, UNKNOWN
 from ._calls import Argument, Arguments
 from ._flow import Flow, handles
 from ._helpers import BUILTINS, HELPERS
 from ._kinds import Kind
-from ._signatures import of_callable
+from ._signatures import Signature, of_callable
 from ._values import Closure, Method, Token, Value, bundle, tokens
 
 
@@ -87,7 +89,7 @@ def _class_call(
     node = symbol.node if symbol else None
     function = node.func if isinstance(node, nodes.Decorator) else node
     bound = isinstance(function, nodes.FuncBase) and function.is_class
-    signature = flow.signatures.of(node, bound, flow.types.get(callee))
+    signature = flow.signatures.of(node, bound, call)
     if signature and isinstance(function, nodes.FuncBase) and not (bound or function.is_static):
         if signature.parameters and not signature.parameters[0].marked:
             return calls.call_unknown(flow, arguments)
@@ -111,7 +113,7 @@ def _named_call(
         return _construct(flow, node, arguments, call)
     if isinstance(node, nodes.Var):
         return _value_call(flow, None, callee, arguments, call)
-    signature = flow.signatures.of(node, False, flow.types.get(callee))
+    signature = flow.signatures.of(node, False, call)
     value = calls.apply(flow, signature, arguments, call)
     if helper == "open_file" and isinstance(value, Token):
         value.has_release = True
@@ -124,8 +126,8 @@ def _value_call(
     if isinstance(value, Closure):
         return _closure_call(flow, value, arguments, call)
     if isinstance(value, Method):
-        member = value.member
-        return methods.call_method(flow, value.receiver, member.expr, member.name, arguments, call)
+        here = nodes.TempNode(ANY, context=site)
+        return methods.call_method(flow, value.receiver, here, value.name, arguments, call)
     if isinstance(value, Token):
         if parts.shape_at(flow, value, site).kind is not Kind.CALLABLE:
             return methods.call_method(flow, value, site, "__call__", arguments, call)
@@ -165,20 +167,18 @@ def _closure_call(
 def _construct(
     flow: Flow, info: nodes.TypeInfo, arguments: Arguments, call: nodes.CallExpr
 ) -> Value:
-    linear = any(_adapter.is_linear(base) for base in info.mro)
+    linear = _adapter.is_linear(info)
     if not linear and not any(argument.value for argument in arguments):
         flow.may_raise()
         return None
-    signature = flow.signatures.member(info, "__init__", flow.types.get(call.callee))
     shape = flow.shapes.of_class(info)
-    if not linear:
-        record = _plain_record(flow, info, arguments) if shape.kind is Kind.RECORD else None
-        if record is None:
-            checked = signature if signature and signature.strict else None
-            calls.apply(flow, checked and checked.constructing(info.name), arguments, call)
+    if (
+        not linear
+        and shape.kind is Kind.RECORD
+        and (record := _plain_record(flow, info, arguments))
+    ):
         return record
-    if signature is None or not signature.marked:
-        signature = flow.signatures.member(info, "__new__") or signature
+    signature = _constructor(flow, info, call)
     owning = [
         token
         for each in arguments
@@ -186,14 +186,39 @@ def _construct(
         for token in tokens(each.value)
         if declared.marker in OWNING and transfer.is_live(flow, token)
     ]
-    calls.apply(flow, signature and signature.constructing(info.name), arguments, call)
-    if not shape.consuming and not owning:
+    calls.apply(flow, signature, arguments, call)
+    if not linear or not (shape.consuming or owning):
         return None
     token = calls.new_token(flow, call, f"the new {info.name}", owning)
-    if isinstance(token, Token) and not shape.consuming:
-        if not any(each.declared.marker is Marker.LINEAR for each in owning):
+    if isinstance(token, Token):
+        token.has_release = None if info.fullname.startswith("linpy.") else False
+        if not shape.consuming and all(each.declared.marker is Marker.AFFINE for each in owning):
             ledger.settle(flow, token)
     return token
+
+
+def _constructor(flow: Flow, info: nodes.TypeInfo, call: nodes.CallExpr) -> Signature | None:
+    """A `@linear` class takes a token for each parameter that is named like a marked field."""
+    name = "__new__" if info.is_named_tuple else "__init__"
+    symbol = info.get(name)
+    signature = flow.signatures.of(symbol.node if symbol else None, True, call)
+    if signature is None or not _adapter.is_linear(info):
+        return replace(signature, name=info.name) if signature and signature.strict else None
+    fields = flow.shapes.fields(types.Instance(info, [ANY] * len(info.defn.type_vars)))
+    parameters = [
+        field if field and field.marked and not declared.marked else declared
+        for declared, key in zip(signature.parameters, signature.names, strict=True)
+        for field in [fields.get(f"{key}") or fields.get(f"_{key}")]
+    ]
+    marked = signature.marked or any(each.marked for each in parameters)
+    return replace(
+        signature,
+        name=info.name,
+        parameters=parameters,
+        result=UNKNOWN,
+        marked=marked,
+        strict=marked,
+    )
 
 
 def _plain_record(flow: Flow, info: nodes.TypeInfo, arguments: Arguments) -> Value:

@@ -222,7 +222,13 @@ class _Join:
                     self.update(token, side, forgiven(self.sides[token][side]))
                     self.release(source, envs[side], side)
                 else:
-                    self.update(source, side, UNTRACKED)
+                    self.retire(source, side)
+
+    def retire(self, token: Token, side: int) -> None:
+        """On this path the token was never opened, so the parts go with it."""
+        self.update(token, side, UNTRACKED)
+        for part in token.known_parts():
+            self.retire(part, side)
 
     def before(self, token: Token) -> tuple[State, State]:
         return _inherited(self.left, token), _inherited(self.right, token)
@@ -238,8 +244,8 @@ class _Join:
                 if not isinstance(held, Closure):
                     self.release(held, env, side)
         for token in tokens(value):
-            self.update(token, side, forgiven(env.state(token)))
-            for part in (token.parts or {}).values():
+            self.update(token, side, forgiven(_inherited(env, token)))
+            for part in token.known_parts():
                 self.release(part, env, side)
 
 

@@ -15,7 +15,7 @@ from ._calls import Argument, Arguments
 from ._flow import Flow
 from ._kinds import Kind
 from ._methods import COMPUTED, compute
-from ._values import UNTRACKED, Bundle, Size, Source, State, Token, Value, tokens
+from ._values import FAILED, GONE, UNTRACKED, Bundle, Size, Source, State, Token, Value, tokens
 
 Rule = Callable[[Flow, nodes.CallExpr, Argument, Arguments], Value]
 """What a call does, given its first argument and the others."""
@@ -51,9 +51,23 @@ def _consume(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments)
     if isinstance(value, Token) and value.has_release is None and _name(call) != "consume":
         if flow.env.state(value).how.startswith(COMPUTED):
             ledger.forget(flow, value)  # only a resource is released, so that was a borrow
+    if isinstance(value, Token) and _name(call) == "consume" and (ways := _choice(flow, value)):
+        advice = f"call {' or '.join(f'{way}()' for way in ways)}"
+        ledger.refuse(flow, value, first.site, f"given to consume(), which cannot end it; {advice}")
     ledger.consume(flow, value, first.site, f"consumed by {_name(call)}()", "aclose")
     flow.may_raise(likely=False)
     return None
+
+
+def _choice(flow: Flow, token: Token) -> list[str]:
+    """The consuming methods of a token that is known to have no other way to end."""
+    shape = parts.shape_at(flow, token)
+    if token.has_release is not False or shape.info is None or shape.stubbed:
+        return []
+    ends = ("close", "aclose", "__consume__", "__linpy_droppable__")
+    if any(map(shape.info.get, ends)) or flow.env.state(token).flags & FAILED:
+        return []
+    return sorted(name for name in shape.consuming if not name.startswith("_"))
 
 
 @_helper("move")
@@ -79,15 +93,15 @@ def _dup(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> 
 
 @_helper("own")
 def _own(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    if isinstance(first.value, Token) and not first.value.is_group:
-        ledger.use(flow, first.value, first.site)
-        ledger.forget(flow, first.value)
     taken = list(tokens(first.value))
-    ledger.escape(flow, first.value, first.site)
+    ledger.consume(flow, first.value, first.site, "moved into own()")
     token = calls.new_token(flow, call, "the result of own()", taken)
     if not isinstance(token, Token):
         return None
-    token.has_release = None if taken else False
+    if isinstance(first.value, Token):
+        token.consumed_by, token.has_release = first.value.consumed_by, first.value.has_release
+    elif not taken:
+        token.has_release = False
     if rest:
         token.consumed_by = _strings(rest[0].site)
         if token.consumed_by is None:
@@ -181,7 +195,14 @@ def _with(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) ->
     return token
 
 
-@_builtin("repr id type isinstance hasattr callable typing.reveal_type")
+@_builtin("repr")
+def _repr(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
+    if isinstance(first.value, Token) and not flow.env.state(first.value).flags & GONE:
+        parts.look(flow, first.value, first.site)
+    return None
+
+
+@_builtin("id type isinstance hasattr callable typing.reveal_type")
 def _inspect(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     """These work on a spent token too."""
     return None

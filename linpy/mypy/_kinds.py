@@ -128,7 +128,7 @@ class Shapes:
                 stubbed.update(stub.members)
                 consumes.update((name, each.consumes) for name, each in stub.members.items())
         consuming = frozenset(name for name, yes in consumes.items() if yes)
-        declares = bool(consuming) or any(_adapter.is_linear(base) for base in info.mro)
+        declares = bool(consuming) or _adapter.is_linear(info)
         kind = Kind.RESOURCE if consuming else _kind(info)
         shape = self._known[info] = Shape(kind, info, consuming, stubbed, declares)
         return shape
@@ -177,12 +177,13 @@ class Shapes:
         info = instance.type
         declares = self.of_class(info).declares
         names = _adapter.record_fields(info)
+        is_record = names is not None
         if names is None:
             names = [name for base in info.mro[:-1] for name in base.names] if declares else []
         found = {}
         for name in names:
             symbol = info.get(name)
-            var = symbol.node if symbol and not symbol.implicit else None
+            var = symbol.node if symbol and (is_record or not symbol.implicit) else None
             if isinstance(var, nodes.Var) and var.type is not None:
                 declared = read(_adapter.member_type(var.type, instance, var.info or info))
                 found[name] = declared if declares else self.part(declared)

@@ -10,6 +10,7 @@ from .._core.markers import Marker
 from ._env import forgiven
 from ._findings import Code, Note, Site
 from ._flow import Flow
+from ._report import made_linear
 from ._values import (
     DRAINED,
     FAILED,
@@ -71,7 +72,8 @@ def consume(
         else:
             escape(flow, value, site)
         return
-    state = use(flow, value, site, DRAINED if method in ("close", "aclose") else 0)
+    closing = method in ("close", "aclose") and not value.is_group
+    state = use(flow, value, site, DRAINED if closing else 0)
     if not state.flags:
         return
     if value.is_loan:
@@ -86,7 +88,7 @@ def consume(
         use(flow, value, site)
     else:
         site = _blame(flow, value, site)
-        for part in _parts(value):
+        for part in value.known_parts():
             if part.is_loan:
                 continue
             consume(flow, part, site, how)
@@ -101,7 +103,7 @@ def settle(flow: Flow, token: Token, site: Site | None = None) -> None:
         flow.env.put(token, forgiven(state))
         if site is not None:
             flow.report.met.setdefault(token.serial, site)
-    for part in _parts(token):
+    for part in token.known_parts():
         settle(flow, part, site)
 
 
@@ -110,7 +112,7 @@ def escape(flow: Flow, value: Value, site: Site) -> None:
     if value is None:
         return
     if isinstance(value, Token):
-        use(flow, value, site, DRAINED)
+        use(flow, value, site, DRAINED if value.is_group else 0)
         settle(flow, value, site)
     elif isinstance(value, Size):
         settle(flow, value.container)
@@ -146,15 +148,14 @@ def forget(flow: Flow, value: Value) -> None:
     """Say nothing more about a value on this path."""
     for token in tokens(value):
         flow.env.put(token, UNTRACKED)
-        for part in _parts(token):
+        for part in token.known_parts():
             forget(flow, part)
 
 
 def refuse(flow: Flow, token: Token, site: Site, place: str) -> None:
     """A token is `place`, where only an unrestricted value may be. A loan may go anywhere."""
     if use(flow, token, site).flags & LIVE and not token.is_loan and not token.is_group:
-        made = Note(token.origin, f"{token.name} is linear from here on")
-        fault(flow, Code.UNRESTRICTED, token, site, f"is {place}", made)
+        fault(flow, Code.UNRESTRICTED, token, site, f"is {place}", made_linear(token))
     else:
         settle(flow, token)
 
@@ -188,14 +189,8 @@ def _debts(flow: Flow, value: Value) -> Iterator[Token]:
     for token in tokens(value):
         if token in flow.env.owed:
             yield token
-        for part in _parts(token):
+        for part in token.known_parts():
             yield from _debts(flow, part)
-
-
-def _parts(token: Token) -> Iterable[Token]:
-    if token.parts is None:
-        return ()
-    return [each for part in token.parts.values() for each in tokens(part)]
 
 
 def is_local(flow: Flow, name: nodes.NameExpr) -> bool:

@@ -10,7 +10,7 @@ from . import _adapter
 from . import _ledger as ledger
 from . import _methods as methods
 from . import _parts as parts
-from ._annotations import UNKNOWN, Declared
+from ._annotations import ANY, UNKNOWN, Declared
 from ._binding import assign
 from ._conditions import split
 from ._env import Env, join_all
@@ -151,11 +151,12 @@ def _items(
             elif ledger.use(flow, value, site).flags:
                 return item, Source(f"an item of {value.name}", value.depth), value
         else:
-            flow.discarded = site if shape.stubbed else None  # a file is its own iterator
+            call = nodes.TempNode(ANY, context=site)
+            flow.discarded = call if shape.stubbed else None  # a file is its own iterator
             name = "__aiter__" if is_async else "__iter__"
-            result = methods.call_method(flow, value, site, name, (), site)
+            result = methods.call_method(flow, value, site, name, (), call)
             if result is not None:
-                return _items(flow, result, nodes.TempNode(UNKNOWN.type, context=site), is_async)
+                return _items(flow, result, call, is_async)
     elif isinstance(value, Pending) and not value.awaited:
         return value.declared, value.source._replace(description="an item of the loop"), None
     else:

@@ -33,11 +33,10 @@ def class_of(found: types.ProperType | None) -> nodes.TypeInfo | None:
 
 
 def signature_of(
-    flow: Flow, receiver: types.ProperType | None, name: str, callee: nodes.Expression | None = None
+    flow: Flow, receiver: types.ProperType | None, name: str, call: nodes.Expression | None = None
 ) -> Signature | None:
     info = class_of(receiver)
-    chosen = flow.types.get(callee) if callee else None
-    return flow.signatures.member(info, name, chosen) if info else None
+    return flow.signatures.member(info, name, call) if info else None
 
 
 def call_method(
@@ -49,10 +48,9 @@ def call_method(
     call: nodes.Expression,
 ) -> Value:
     """Call the method `name` of the value of `site`."""
-    callee = call.callee if isinstance(call, nodes.CallExpr) else None
     if not isinstance(receiver, Token):
         ledger.escape(flow, receiver, site)
-        signature = signature_of(flow, flow.type_of(site), name, callee)
+        signature = signature_of(flow, flow.type_of(site), name, call)
         return calls.apply(flow, signature, arguments, call)
     shape = parts.shape_at(flow, receiver, site)
     if shape.kind is Kind.CONTAINER:
@@ -65,7 +63,7 @@ def call_method(
     if stub is not None and stub.is_method:
         signature = of_stub(stub, flow.types.get(call))
     else:
-        signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, callee)
+        signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, call)
     closes = shape.kind is Kind.ITERATOR and name in ("close", "aclose") and not receiver.is_loan
     if name in shape.consuming or closes:
         return _consuming_method(flow, receiver, site, name, signature, arguments, call)
@@ -186,7 +184,7 @@ def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
         ledger.use(flow, value, site)
         if name in shape.consuming or shape.kind is not Kind.RESOURCE:
             ledger.settle(flow, value, site)
-        return Method(value, member)
+        return Method(value, name)
     if shape.kind is Kind.RECORD or (value.parts and shape.kind is Kind.RESOURCE):
         return parts.open_up(flow, value, whole, site).get(name)
     parts.look(flow, value, site)

@@ -23,6 +23,7 @@ from ._values import (
     OWED,
     OWING,
     SETTLED,
+    SPENT,
     Bundle,
     Function,
     Pending,
@@ -153,10 +154,12 @@ def look(flow: Flow, value: Value, site: Site) -> None:
             ledger.escape(flow, value, site)
         for token in tokens(value):
             look(flow, token, site)
-    elif value.is_group or ledger.use(flow, value, site).flags & (OWED | OPEN):
+    elif not value.is_group and ledger.use(flow, value, site).flags & (OWED | OPEN):
         kind = shape_at(flow, value, site).kind
         if kind in (Kind.SCALAR, Kind.UNKNOWN, Kind.UNWRAPPED, Kind.TUPLE):
             ledger.settle(flow, value, site)
+        elif kind is Kind.RECORD:  # that settles one without linear fields
+            open_up(flow, value, narrowed(flow, value, site), site)
 
 
 def open_up(flow: Flow, token: Token, whole: types.ProperType, site: Site) -> dict[Hashable, Value]:
@@ -242,7 +245,8 @@ def drain(flow: Flow, token: Token, site: Site) -> None:
     if token.is_loan:
         ledger.use(flow, token, site)
     else:
-        ledger.consume(flow, token, site, "iterated to the end", flags=DRAINED)
+        closable = shape_at(flow, token, site).kind is Kind.ITERATOR
+        ledger.consume(flow, token, site, "iterated to the end", "", DRAINED if closable else SPENT)
 
 
 def iterate_fully(flow: Flow, value: Value, site: Site) -> None:

@@ -16,7 +16,7 @@ from ._conditions import class_test, split
 from ._env import Env, join_all
 from ._flow import Flow, handles
 from ._kinds import Kind
-from ._values import Bundle, Token, Value
+from ._values import FREE, OWED, Bundle, Token, Value
 
 
 @handles(nodes.MatchStmt)
@@ -27,9 +27,14 @@ def _match(flow: Flow, node: nodes.MatchStmt) -> None:
         subject = None
     flow.env.bind(node, subject)
     ends = []
+    initial = flow.env.state(subject) if isinstance(subject, Token) else None
     for pattern, guard, body in zip(node.patterns, node.guards, node.bodies, strict=True):
         failures: list[Env | None] = []
-        _test(flow, pattern, flow.env.values.get(node), node.subject, failures)
+        value = flow.env.values.get(node)
+        if initial and initial.flags == OWED and isinstance(pattern, patterns.ClassPattern):
+            if isinstance(value, Token) and value.is_exempt and flow.env.state(value).flags == FREE:
+                flow.env.put(value, initial)  # an earlier case has left its class in doubt
+        _test(flow, pattern, value, node.subject, failures)
         if guard is not None:
             true, false = split(flow, guard)
             failures.append(false)
@@ -135,9 +140,11 @@ def _test_class(
     info = pattern.class_ref.node
     declared = methods.class_of(value.declared.type) if isinstance(value, Token) else None
     certain = isinstance(info, nodes.TypeInfo) and declared and declared.has_base(info.fullname)
-    if not certain or (isinstance(value, Token) and value.declared.optional):
-        true, false = class_test(flow, value, [info])
-        failures.append(false)
+    certain = certain and isinstance(value, Token) and not value.declared.optional
+    if certain:
+        failure = flow.fork()
+    else:
+        true, failure = class_test(flow, value, [info])
         flow.resume(true)
     inner = [*pattern.positionals, *pattern.keyword_values]
     values: list[Value] = []
@@ -151,7 +158,10 @@ def _test_class(
             ledger.escape(flow, value, site)
     if len(values) != len(inner) and (values or not isinstance(value, Token)):
         ledger.escape(flow, value, site)
-    _test_all(flow, inner, values, site, failures)
+    missed: list[Env | None] = []
+    _test_all(flow, inner, values, site, missed)
+    if not certain or any(missed):
+        failures.append(failure)  # reading the fields changes nothing for the next case
 
 
 def _match_args(info: nodes.TypeInfo) -> list[str]:

@@ -6,7 +6,7 @@ from mypy import nodes
 
 from .._core.markers import Marker
 from ._findings import Code, Finding, Note, Site
-from ._values import FREE, GONE, LIVE, State, Token
+from ._values import GONE, LIVE, State, Token
 
 
 def spell(site: Site) -> str | None:
@@ -24,6 +24,10 @@ def subject(token: Token, site: Site) -> str:
     return f'"{text}"' if text and token.parent is None else token.name
 
 
+def made_linear(token: Token) -> Note:
+    return Note(token.origin, f"{token.name} is linear from here on")
+
+
 def _sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -35,6 +39,7 @@ class Report:
         self._findings: dict[object, Finding] = {}
         self._leaks: dict[object, tuple[Token, State, Note]] = {}
         self.met: dict[int, Site] = {}  # where each token's debt was met, on any path
+        self._lost: dict[int, tuple[Site, str]] = {}
         self.faulted: set[int] = set()  # reported already, so that a leak would be an echo
 
     def add(self, code: Code, site: Site, message: str, *notes: Note, advice: str = "") -> None:
@@ -70,6 +75,10 @@ class Report:
         if token.serial not in self.faulted:
             self._leaks.setdefault(key, (token, state, Note(end, ending)))
 
+    def lost_in(self, token: Token, site: Site, place: str) -> None:
+        """A token is `place`. If it leaks, the author expected that call to consume it."""
+        self._lost.setdefault(token.serial, (site, place))
+
     def findings(self) -> list[Finding]:
         leaks = [self._leak(*each) for each in self._leaks.values()]
         return [*self._findings.values(), *filter(None, leaks)]
@@ -79,9 +88,13 @@ class Report:
         notes = [Note(end.site, _sentence(f"{end.message} with {token.name} live"))]
         if token.serial in self.faulted:
             return None
-        if met or state.flags & FREE:
+        if token.serial in self._lost and not met:
+            site, place = self._lost[token.serial]
+            self.fault(Code.UNRESTRICTED, token, site, f"is {place}", made_linear(token))
+            return None
+        if met:
             code, problem = Code.BRANCH, "is consumed on some paths only"
-            notes[:0] = [Note(met, "One path consumes it here")] if met else []
+            notes[:0] = [Note(met, "One path consumes it here")]
         elif token.variable is None and not token.homes and token.parent is None:
             code, problem, notes = Code.DISCARD, "is linear, and is discarded", []
         else:

@@ -35,10 +35,6 @@ class Signature:
         flags = (self.strict, self.marked, self.library, self.generic)
         return Signature(self.name, *rest, self.result, *flags, self.parameters[0])
 
-    def constructing(self, name: str) -> Signature:
-        """The signature of a constructor, whose result does not come from its annotation."""
-        return replace(self, name=name, result=UNKNOWN)
-
     def parameter(self, position: int | None, name: str | None) -> Declared | None:
         """The parameter that receives an argument. None if that cannot be told."""
         kinds = self.kinds
@@ -105,11 +101,11 @@ class Signatures:
         )
 
     def of(
-        self, node: nodes.Node | None, bound: bool = False, chosen: types.Type | None = None
+        self, node: nodes.Node | None, bound: bool = False, call: nodes.Expression | None = None
     ) -> Signature | None:
-        """A definition's signature. `chosen` is the overload that mypy picked for the call."""
+        """A definition's signature. `call` tells which of its overloads applies."""
         if isinstance(node, nodes.OverloadedFuncDef):
-            return self._overloaded(node, bound, types.get_proper_type(chosen))
+            return self._overloaded(node, bound, call)
         if node is None:
             return None
         key = (node, bound)
@@ -139,25 +135,26 @@ class Signatures:
         return signature
 
     def _overloaded(
-        self, node: nodes.OverloadedFuncDef, bound: bool, chosen: types.ProperType | None
+        self, node: nodes.OverloadedFuncDef, bound: bool, call: nodes.Expression | None
     ) -> Signature | None:
-        items = [self.of(item, bound) for item in node.items]
+        """mypy does not keep the overload that it chose, so narrow them until they agree."""
         if node.is_property:
-            return items[0]
+            return self.of(node.items[0], bound)
         whole = self.of(node.impl, bound)
-        if not any(item and item.marked for item in items):
-            return whole or (items[0] if len(items) == 1 else None)
-        if not isinstance(chosen, types.CallableType):
+        items = [each for item in node.items if (each := self.of(item, bound))]
+        if not any(item.marked for item in items):
+            return whole
+        if isinstance(call, nodes.CallExpr):
+            items = [item for item in items if _accepts(item, call)]
+        if len(set(map(_markers, items))) > 1 and call is not None:
+            actual = _head(read(self._unit.types.get(call)))
+            items = [item for item in items if _head(item.result) in (actual, None)]
+        if len(set(map(_markers, items))) != 1:
             return None
-        definition = _function(chosen.definition)
-        picked = [a for a, b in zip(items, node.items, strict=True) if _function(b) is definition]
-        picked = picked or [each for each in items if each and each.names == chosen.arg_names]
-        if len({_markers(each) for each in picked if each}) != 1 or picked[0] is None:
-            return None
-        return replace(picked[0], strict=bool(whole and whole.strict))
+        return replace(items[0], strict=bool(whole and whole.strict))
 
     def member(
-        self, info: nodes.TypeInfo, name: str, chosen: types.Type | None = None
+        self, info: nodes.TypeInfo, name: str, call: nodes.Expression | None = None
     ) -> Signature | None:
         """The signature of `instance.name(...)`."""
         symbol = info.get(name)
@@ -165,7 +162,7 @@ class Signatures:
         function = _function(node)
         if function is None:
             return self.of(node)
-        return self.of(node, not function.is_static, chosen)
+        return self.of(node, not function.is_static, call)
 
 
 def _function(node: nodes.Node | None) -> nodes.FuncBase | None:
@@ -174,9 +171,30 @@ def _function(node: nodes.Node | None) -> nodes.FuncBase | None:
     return node if isinstance(node, nodes.FuncBase) else None
 
 
-def _markers(signature: Signature) -> tuple[object, ...]:
-    parts = (*signature.parameters, signature.result)
-    return tuple(tuple(each.marker for each in part.walk() if each.marker) for part in parts)
+def _accepts(signature: Signature, call: nodes.CallExpr) -> bool:
+    if any(kind.is_star() for kind in call.arg_kinds):
+        return True
+    places = [(None, name) if name else (at, None) for at, name in enumerate(call.arg_names)]
+    required = sum(kind.is_required() for kind in signature.kinds)
+    return required <= len(places) and all(signature.parameter(*each) for each in places)
+
+
+def _head(declared: Declared) -> object:
+    """The class of a result, for telling overloads apart. None if it could be any."""
+    found = declared.type
+    if isinstance(found, types.Instance):
+        return found.type
+    return type(found) if isinstance(found, types.NoneType | types.TupleType) else None
+
+
+def _markers(signature: Signature) -> frozenset[object]:
+    places = (*enumerate(signature.parameters), ("result", signature.result))
+    return frozenset(
+        (place, inner, each.marker)
+        for place, declared in places
+        for inner, each in enumerate(declared.walk())
+        if each.marker
+    )
 
 
 def _as_decorated(signature: Signature, node: nodes.Decorator) -> Signature | None:

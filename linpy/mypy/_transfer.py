@@ -16,7 +16,7 @@ from ._findings import Code, Note, Site
 from ._flow import Flow
 from ._kinds import Kind
 from ._signatures import Signature
-from ._values import LIVE, Bundle, Function, Token, Value
+from ._values import LIVE, OWED, Bundle, Function, Token, Value
 
 
 @dataclass(slots=True)
@@ -27,6 +27,7 @@ class Place:
     unrestricted: str  # completes "it is ..."
     strict: bool = False  # an unmarked place refuses a token
     result: bool = False  # an unmarked place takes a token
+    callback: bool = False  # what is called may be undecorated, and then it may borrow a token
     solution: Mapping[Hashable, Term] = field(default_factory=dict)
     taken: list[Token] = field(default_factory=list)
     lent: list[tuple[Token, Site]] = field(default_factory=list)
@@ -78,7 +79,10 @@ def _give_token(flow: Flow, token: Token, declared: Declared, site: Site, place:
     elif marker is None and declared.marked:
         _give_parts(flow, token, declared, site, place)
     elif marker is None and not place.result:
-        if place.strict:
+        if place.strict and place.callback and not token.is_group:
+            if ledger.use(flow, token, site).flags & OWED:
+                flow.report.lost_in(token, site, place.unrestricted)
+        elif place.strict:
             ledger.refuse(flow, token, site, place.unrestricted)
         else:
             ledger.escape(flow, token, site)
@@ -114,8 +118,8 @@ def _allows(token: Token, term: Term) -> bool:
 
 
 def _needs_consuming(flow: Flow, token: Token) -> bool:
-    resource = parts.shape_at(flow, token).kind is Kind.RESOURCE
-    return token.has_release is False and token.is_owed and not resource
+    whole = parts.shape_at(flow, token).kind in (Kind.SCALAR, Kind.OBJECT)
+    return token.has_release is False and token.is_owed and whole
 
 
 def lend(flow: Flow, place: Place) -> None:

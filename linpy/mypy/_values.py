@@ -6,7 +6,7 @@ A value that is plain, or of which nothing is known, is None.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from mypy import nodes
@@ -78,6 +78,12 @@ class Token:
         """Whether dropping it is a fault."""
         return self.declared.marker is not Marker.AFFINE and not self.is_loan
 
+    def known_parts(self) -> Sequence[Token]:
+        """The tokens of the parts that some path has read."""
+        if self.parts is None:
+            return ()
+        return [each for part in self.parts.values() for each in tokens(part)]
+
     def successor(self) -> Token:
         """A token that stands for this one, or for its counterpart on another path."""
         token = object.__new__(Token)
@@ -111,7 +117,7 @@ class Method(NamedTuple):
     """A token's bound method, kept for later."""
 
     receiver: Token
-    member: nodes.MemberExpr
+    name: str
 
 
 class Size(NamedTuple):

@@ -1,0 +1,81 @@
+"""Run the checker on many programs at once, starting from a cache that already holds linpy."""
+
+import contextlib
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from linpy._cli.check import check
+
+ROOT = Path(__file__).parent.parent.parent
+SETTINGS = "[mypy]\nplugins = linpy.mypy\ncheck_untyped_defs = True\ncache_dir = {}\n"
+WARM_UP = "import asyncio, attrs, copy, csv, dataclasses, enum, linpy, linpy.prelude, sqlite3\n"
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
+ENVIRONMENT.pop("MYPY_CACHE_DIR", None)
+
+
+def write(folder, files):
+    for name, content in files.items():
+        path = Path(folder, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+
+
+def python(folder, *arguments, **environment):
+    """Run `python ARGUMENTS` in a folder."""
+    return subprocess.run(
+        [sys.executable, "-X", "utf8", *arguments],
+        cwd=folder,
+        env={**ENVIRONMENT, **environment},
+        capture_output=True,
+        encoding="utf-8",
+        timeout=110,
+    )
+
+
+def _warm_cache():
+    """A cache of typeshed and linpy. It is built once for each state of the checkout."""
+    files = sorted([*ROOT.glob("linpy/**/*.py"), *ROOT.glob("stubs/**/*.pyi")])
+    state = repr([sys.executable, WARM_UP, *((path, path.stat().st_mtime_ns) for path in files)])
+    home = ROOT / ".mypy_cache" / f"tests-{sys.implementation.cache_tag}"
+    cache = home / hashlib.sha256(state.encode()).hexdigest()[:16]
+    if not cache.is_dir():
+        home.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=home, prefix=".") as folder:
+            write(folder, {"warm_up.py": WARM_UP, "mypy.ini": SETTINGS.format("cache")})
+            done = python(folder, "-m", "linpy", "check", "warm_up.py")
+            assert done.returncode in (0, 1), done.stderr
+            with contextlib.suppress(OSError):  # another worker was quicker
+                os.rename(Path(folder, "cache"), cache)
+        for stale in set(home.glob("[!.]*")) - {cache}:
+            shutil.rmtree(stale, ignore_errors=True)
+    return cache
+
+
+def prepare(folder, files=()):
+    """Write files to a folder, and give it the warm cache where `linpy check` looks for one."""
+    write(folder, dict(files))
+    with contextlib.suppress(OSError):  # without it, the run is only slower
+        shutil.copytree(_warm_cache(), Path(folder, ".mypy_cache"))
+
+
+def check_sources(sources, everything=False):
+    """Check `{module name: source}` in one run of mypy.
+
+    Returns `{module name: [Diagnostic]}`. Each has `.code`, `.mark.line`, `.mark.message` and
+    `.notes`. With `everything`, mypy's own errors are there too.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        files = {f"{name}.py": source for name, source in sources.items()}
+        prepare(folder, {**files, "mypy.ini": SETTINGS.format(Path(folder, ".mypy_cache"))})
+        paths = [os.path.join(folder, name) for name in files]
+        outcome = check(paths, os.path.join(folder, "mypy.ini"), everything)
+    found = {name: [] for name in sources}
+    for diagnostic in outcome.diagnostics:
+        if Path(diagnostic.file).stem in found:
+            found[Path(diagnostic.file).stem].append(diagnostic)
+    return found
