@@ -7,6 +7,7 @@ A library class may also set:
 - `__linpy_fast__ = {name: function}`: hand-tuned token methods, for a measured hot path.
 """
 
+from .._core.calls.arguments import is_suspect
 from .._core.errors import boundary
 from .._core.helpers.declaring import always_linear as linear
 from .._core.helpers.owning import always_own as own
@@ -71,6 +72,7 @@ __all__ = [
     "hide_our_frames",
     "is_guest",
     "is_loan",
+    "is_suspect",
     "is_token",
     "issue",
     "lend",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
-from .._core.calls.arguments import linear_tokens
+from .._core.calls.arguments import is_suspect, linear_tokens
 from .._core.errors import LinearityError, MultiplicityError
 from .._core.helpers.ending import consume
 from .._core.helpers.unwrapping import unsafe_unwrap
@@ -14,7 +14,7 @@ from .._core.tokens.cells import is_loan, is_token
 from .._core.tokens.faults import fault
 from .._core.tokens.states import usable, value_of
 from .._core.tokens.walking import INERT, rewrite, tokens_in
-from .holding import has_tokens, owned
+from .holding import owned
 
 _T = TypeVar("_T")
 
@@ -24,7 +24,7 @@ def unrestricted(value: _T, place: str) -> _T:
 
     A borrowed scalar is stored bare, as it must outlive its loan.
     """
-    if not has_tokens(value):
+    if type(value) in INERT or not is_suspect(value):
         return value
     for token in linear_tokens(value, ANY):
         usable(token)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, final, overload
 
 from .._core.markers import Linear
@@ -110,10 +110,10 @@ class Array(SizedHandle, Generic[T]):
         spend(index)
 
     def __iter__(self) -> Iterator[T]:
-        return iter(self._items)
+        return iter(cast("Sequence[T]", self._items))
 
     def __reversed__(self) -> Iterator[T]:
-        return reversed(self._items)
+        return reversed(cast("Sequence[T]", self._items))
 
     def __contains__(self, value: object) -> bool:
         return value in self._items

@@ -24,7 +24,7 @@ class FrozenArray(Sequence[T_co]):
     def __init__(self, items: Iterable[T_co] = (), typecode: str | None = None) -> None:
         if hasattr(self, "_items"):
             raise TypeError("a FrozenArray cannot be changed")
-        self._items = _storage.collected(items, typecode)
+        self._items: Sequence[T_co] = _storage.collected(items, typecode)
         self._hash: int | None = None
 
     @property

@@ -38,10 +38,15 @@ def direct(method: F) -> F:
     return method
 
 
-def consuming(check: Callable[..., object] | None = None, quick: bool = False) -> Callable[[F], F]:
+def consuming(
+    check: Callable[..., object] | None = None,
+    quick: bool = False,
+    look: Callable[[Any], object] | None = None,
+) -> Callable[[F], F]:
     """A `@linear` method. `check(bare self, *arguments)` runs first, so a refusal spends nothing.
 
     A token given for a parameter declared `int` is consumed, as it is by a list's index.
+    `look` replaces each positional argument beforehand, so that it may be a loan from `self`.
 
     A `quick` method calls no user code and returns `self` or `(item, self)`. When no other token
     is involved, a linear call would have nothing to own, so its body runs on the bare value.
@@ -61,6 +66,8 @@ def consuming(check: Callable[..., object] | None = None, quick: bool = False) -
         checked = linear(precheck(check_bare)(body))
 
         def general(self: Any, /, *args: Any, **kwargs: Any) -> Any:
+            if look is not None:
+                args = tuple(map(look, args))
             given = dict(zip(parameters, args, strict=False), **kwargs) if numbers else {}
             tokens = {each: given[each] for each in numbers if is_token(given.get(each))}
             if not tokens or len(given) != len(args) + len(kwargs):

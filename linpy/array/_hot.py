@@ -1,4 +1,4 @@
-"""An array's hottest token methods, written out by hand.
+"""The hottest token methods, written out by hand.
 
 Each serves only the commonest case, and leaves every other one, and every error, to the method
 that it stands for. A call costs a tenth of their time, so they make none that they can avoid.
@@ -7,6 +7,7 @@ that it stands for. A call costs a tenth of their time, so they make none that t
 from __future__ import annotations
 
 import functools
+import inspect
 from collections.abc import Callable
 from sys import _getframe
 from typing import Any
@@ -20,8 +21,8 @@ from .._kit import (
     Claim,
     bare,
     change_owner,
-    has_tokens,
     hide_our_frames,
+    is_suspect,
 )
 
 Method = Callable[..., Any]
@@ -30,11 +31,20 @@ _REFUSED = (AttributeError, IndexError, TypeError, OverflowError, ValueError)
 
 def tune(cls: Any) -> None:
     """Give the tokens of `cls` the methods below."""
-    makers = {"set": _set, "get": _get, "__getitem__": _get, "__setitem__": _assign}
-    for name, make in makers.items():
+    for name, make in {"get": _get, "__getitem__": _get, "__setitem__": _assign}.items():
         general = vars(cls)[name]
-        tuned = make(general if name == "set" else _borrowing(general))
-        cls.__linpy_fast__[name] = functools.wraps(general)(tuned)
+        cls.__linpy_fast__[name] = functools.wraps(general)(make(_borrowing(general)))
+    tune_set(cls, frozenset({int}), is_suspect)
+
+
+def tune_set(cls: Any, places: frozenset[type], may_be_linear: Callable[[Any], bool]) -> None:
+    """Speed up `cls.set(place, value)`, which with no token is `_items[place] = value`."""
+    tuned = _set(cls.set, places, may_be_linear)
+    # The keyword for the place is the class's own.
+    names = list(inspect.signature(cls.set).parameters)
+    code = tuned.__code__
+    tuned.__code__ = code.replace(co_varnames=(*names, *code.co_varnames[len(names) :]))
+    cls.__linpy_fast__["set"] = functools.wraps(cls.set)(tuned)
 
 
 def _borrowing(method: Method) -> Method:
@@ -74,7 +84,7 @@ def _assign(general: Method) -> Method:
     return assign
 
 
-def _set(general: Method) -> Method:
+def _set(general: Method, places: frozenset[type], may_be_linear: Callable[[Any], bool]) -> Method:
     """`_kit.advance`, with the write between its two halves, where a refusal can be undone."""
     lane = LANE.get
 
@@ -89,8 +99,8 @@ def _set(general: Method) -> Method:
                 cell.flags
                 or FENCES
                 or cell.release
-                or type(index) is not int
-                or (type(value) not in INERT and has_tokens(value))
+                or type(index) not in places
+                or (type(value) not in INERT and may_be_linear(value))
                 or code.co_filename not in USER_FILES
             ):
                 raise AttributeError
@@ -108,7 +118,6 @@ def _set(general: Method) -> Method:
                     raise
             else:
                 claim.end = cell.received = (code, frame.f_lasti, "consumed by set()")
-                cell.name = ""
                 if cell.owner is not lane().top:
                     change_owner(cell)
                 token = type(self)()

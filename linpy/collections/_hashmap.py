@@ -1,0 +1,271 @@
+"""The linear mapping."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
+from types import MappingProxyType
+from typing import Any, Generic, TypeVar, cast, final, overload
+
+from .._core.markers import Linear
+from .._kit import INERT, bare, boundary, has_tokens, unguest, unrestricted
+from ..array._handle import check_function, check_iterable, consuming, direct
+from ..array._hot import tune_set
+from ..array._storage import listed
+from ._holding import (
+    MISSING,
+    Collection,
+    check_clear,
+    check_lost,
+    check_plain,
+    emptied,
+    filled,
+    keep,
+    lose,
+    replacing,
+    retain,
+    show,
+    take,
+)
+
+K = TypeVar("K")
+V = TypeVar("V")
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+def _key(key: K) -> K:
+    return unrestricted(key, "a key of a HashMap")
+
+
+def _check_set(table: HashMap[Any, Any], key: object, value: object = None) -> None:
+    check_lost(table, table._items.get(_key(key)))
+
+
+def _check_remove(table: HashMap[Any, Any], key: object) -> None:
+    check_lost(table, table._items[_key(key)])
+
+
+def _check_pop(table: HashMap[Any, Any], key: object, default: object = MISSING) -> None:
+    if _key(key) not in table._items and default is MISSING:
+        raise KeyError(_key(key))
+
+
+def _check_exchange(table: HashMap[Any, Any], key: object, value: object) -> None:
+    _check_pop(table, key)
+
+
+def _check_modify(
+    table: HashMap[Any, Any], key: object, function: object, default: object = MISSING
+) -> None:
+    _check_pop(table, key, default)
+    check_function(table, function)
+
+
+def _check_update(table: HashMap[Any, Any], items: object, combine: object = None) -> None:
+    check_iterable(table, items)
+    if combine is not None:
+        check_function(table, combine)
+    elif table._linear and isinstance(items, Mapping | HashMap):
+        for key in cast("Iterable[Any]", bare(items)):
+            _check_set(table, key)
+
+
+def _put(holder: HashMap[Any, Any], key: Any, value: Any) -> None:
+    table, key = bare(holder), _key(key)
+    if table._linear:
+        table._items[key] = replacing(holder, table._items.get(key), value)
+    else:
+        hash(key)  # before the value moves
+        table._items[key] = keep(holder, value)
+
+
+def _update(holder: HashMap[Any, Any], items: Any, combine: Any = None) -> None:
+    items = items.to_dict() if isinstance(items, HashMap) else emptied(items)
+    stored = bare(holder)._items
+    for key, value in items.items() if isinstance(items, Mapping) else items:
+        key = _key(unguest(key))
+        if combine is not None and key in stored:
+            stored[key] = keep(holder, combine(take(holder, stored[key]), value))
+        else:
+            _put(holder, key, value)
+
+
+@final
+class HashMap(Collection, Generic[K, V]):
+    """A mapping in insertion order that is updated in place: `m = m.set(k, v)`.
+
+    Keys are unrestricted. A token stored as a value belongs to the map until it is taken out.
+    """
+
+    __slots__ = ()
+    __module__ = "linpy.collections"
+    __linpy_ends__ = ("freeze", "to_dict")
+
+    _items: dict[K, Any]
+
+    def __new__(
+        cls, items: Linear[Mapping[K, V] | Iterable[tuple[K, V]]] = ()
+    ) -> Linear[HashMap[K, V]]:
+        return HashMap.from_iterable(items)
+
+    @staticmethod
+    @boundary
+    def from_iterable(
+        items: Linear[Mapping[A, B] | Iterable[tuple[A, B]]],
+    ) -> Linear[HashMap[A, B]]:
+        """A new map from a mapping or from pairs, which it consumes. Their tokens move in."""
+        return filled(HashMap._token({}), lambda table: _update(table, items))
+
+    @overload
+    def get(self, key: K) -> V | None: ...
+    @overload
+    def get(self, key: K, default: A) -> V | A: ...
+    @direct
+    def get(self, key: K, default: Any = None) -> Any:
+        """Borrow the map, and return a value or `default`; a linear value as a loan."""
+        found = bare(self)._items.get(key, MISSING)
+        return default if found is MISSING else show(self, found)
+
+    @direct
+    def __getitem__(self, key: K) -> V:
+        found: V = bare(self)._items.get(key, MISSING)
+        if found is MISSING:
+            raise KeyError(bare(key))
+        return show(self, found)
+
+    @direct
+    def __setitem__(self, key: K, value: Linear[V]) -> None:
+        _put(self, key, value)
+
+    @direct
+    def __delitem__(self, key: K) -> None:
+        stored, key = bare(self)._items, _key(key)
+        lose(self, (stored[key],))
+        del stored[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._items
+
+    def __iter__(self) -> Iterator[K]:
+        return iter(self._items)
+
+    def __reversed__(self) -> Iterator[K]:
+        return reversed(self._items)
+
+    def __repr__(self) -> str:
+        return f"HashMap({{{listed(f'{key!r}: {value!r}' for key, value in self._items.items())}}})"
+
+    # These views read through the token, so they end with it.
+    @direct
+    def keys(self) -> KeysView[K]:
+        """Borrow the map, for as long as the view is used."""
+        return KeysView(_viewed(self))
+
+    @direct
+    def values(self) -> ValuesView[V]:
+        """Borrow the map, for as long as the view is used. Linear values are lent."""
+        return ValuesView(_viewed(self))
+
+    @direct
+    def items(self) -> ItemsView[K, V]:
+        """Borrow the map, for as long as the view is used. Linear values are lent."""
+        return ItemsView(_viewed(self))
+
+    @consuming(_check_set, quick=True)
+    def set(self: Linear[HashMap[K, V]], key: K, value: Linear[V]) -> Linear[HashMap[K, V]]:
+        """Consume the map and `value`, and return the map with it. No token may be lost."""
+        _put(self, key, value)
+        return self
+
+    @overload
+    def pop(self: Linear[HashMap[K, V]], key: K) -> tuple[V, Linear[HashMap[K, V]]]: ...
+    @overload
+    def pop(
+        self: Linear[HashMap[K, V]], key: K, default: A
+    ) -> tuple[V | A, Linear[HashMap[K, V]]]: ...
+    @consuming(_check_pop, quick=True)
+    def pop(
+        self: Linear[HashMap[K, V]], key: K, default: Any = MISSING
+    ) -> tuple[Any, Linear[HashMap[K, V]]]:
+        """Consume the map, and return the value of `key`, or `default`, and the rest."""
+        found = self._items.pop(key, MISSING)
+        return unrestricted(default, "") if found is MISSING else take(self, found), self
+
+    @consuming(_check_remove, quick=True)
+    def remove(self: Linear[HashMap[K, V]], key: K) -> Linear[HashMap[K, V]]:
+        """Consume the map, and return it without `key`. No token may be lost."""
+        lose(self, (self._items.pop(key),))
+        return self
+
+    @consuming(_check_exchange, quick=True)
+    def exchange(
+        self: Linear[HashMap[K, V]], key: K, value: Linear[V]
+    ) -> tuple[V, Linear[HashMap[K, V]]]:
+        """Like `set` for a key that is there, but return the old value too."""
+        stored = self._items
+        old, stored[key] = take(self, stored[key]), keep(self, value)
+        return old, self
+
+    @consuming(_check_modify)
+    def modify(
+        self: Linear[HashMap[K, V]], key: K, function: Callable[[V], V], default: V = MISSING
+    ) -> Linear[HashMap[K, V]]:
+        """Consume the map, move the value of `key`, or `default`, through `function`."""
+        stored, key = self._items, _key(key)
+        old = take(self, stored[key]) if key in stored else unrestricted(default, "")
+        stored[key] = keep(self, function(old))
+        return self
+
+    @consuming(_check_update)
+    def update(
+        self: Linear[HashMap[K, V]],
+        items: Linear[HashMap[K, V] | Mapping[K, V] | Iterable[tuple[K, V]]],
+        combine: Callable[[V, V], V] | None = None,
+    ) -> Linear[HashMap[K, V]]:
+        """Consume the map and `items`, and return their union.
+
+        Where both have a key, `combine(old, new)` gives the value; without it, the new one wins.
+        """
+        _update(self, items, combine)
+        return self
+
+    @consuming(check_function)
+    def map(self: Linear[HashMap[K, V]], function: Callable[[V], A]) -> Linear[HashMap[K, A]]:
+        """Consume the map, move each value through `function`, and return the map."""
+        stored = self._items
+        for key, value in stored.items():
+            stored[key] = keep(self, function(take(self, value)))
+        return cast("HashMap[K, A]", self)
+
+    @consuming(check_function)
+    def filter(
+        self: Linear[HashMap[K, V]], function: Callable[[K, V], object]
+    ) -> Linear[HashMap[K, V]]:
+        """Consume the map, and return it with the pairs that pass. No token may be lost."""
+        retain(self, function)
+        return self
+
+    @consuming(check_clear)
+    def clear(self: Linear[HashMap[K, V]]) -> Linear[HashMap[K, V]]:
+        """Consume the map, and return it empty. No token may be lost."""
+        lose(self, self._items.values())
+        self._items = {}
+        return self
+
+    @consuming(check_plain)
+    def freeze(self: Linear[HashMap[K, V]]) -> Mapping[K, V]:
+        """Consume a map that holds no token, and return a read-only mapping with no copy."""
+        return MappingProxyType(self._items)
+
+    @consuming()
+    def to_dict(self: Linear[HashMap[K, V]]) -> dict[K, V]:
+        """Consume the map, and return its contents. Their tokens move to the caller."""
+        return {key: take(self, value) for key, value in self._items.items()}
+
+
+tune_set(HashMap, INERT, has_tokens)
+
+
+def _viewed(holder: HashMap[K, V]) -> Mapping[K, V]:
+    bare(holder)  # a spent token is refused now, not when the view is read
+    return cast("Mapping[K, V]", holder)
