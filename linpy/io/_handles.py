@@ -1,0 +1,64 @@
+"""What every handle shares: `with` blocks, and a safe end for one that is given up."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable
+from typing import Any, TypeVar
+
+from .._core.markers import Linear
+from .._kit import bare
+
+_H = TypeVar("_H", bound="Handle")
+
+
+class Handle:
+    """A resource that one of its own methods ends.
+
+    Most subclasses are not `@linear` themselves. Their functions build the bare object and `issue`
+    its token, which is several times cheaper than a checked constructor.
+    """
+
+    __slots__ = ()
+
+    def _finish(self) -> None:
+        """End as a `with` block does when all has gone well."""
+        self._give_up()
+
+    def _give_up(self) -> None:
+        """End without trusting the resource's state. A failed consuming method may come first."""
+        raise NotImplementedError
+
+    def _leave(self, failed: bool) -> None:
+        try:
+            if not failed:
+                self._finish()
+        except BaseException:
+            failed = True
+            raise
+        finally:
+            if failed:
+                self._give_up()
+
+    def __abort__(self: Linear[Handle]) -> None:
+        bare(self)._give_up()
+
+    def __enter__(self: _H) -> _H:
+        return self
+
+    def __exit__(self: Linear[Handle], kind: type[BaseException] | None, *_: object) -> None:
+        bare(self)._leave(kind is not None)
+
+    async def __aenter__(self: _H) -> _H:
+        return self
+
+    # No coroutine: it then cannot be cancelled, and checking one would import asyncio.
+    def __aexit__(
+        self: Linear[Handle], kind: type[BaseException] | None, *_: object
+    ) -> Awaitable[None]:
+        bare(self)._leave(kind is not None)
+        return _Done()
+
+
+class _Done:
+    def __await__(self) -> Any:
+        return iter(())

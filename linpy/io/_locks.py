@@ -1,0 +1,83 @@
+"""Guards: a lock is held for as long as its guard is unconsumed."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Awaitable
+from typing import Any, ClassVar, Protocol
+
+from .._core.markers import Linear
+from .._kit import bare, ending, issue
+from ._handles import Handle
+from ._waiting import check_timeout
+
+
+class _Lock(Protocol):
+    def acquire(self, *, timeout: float = ...) -> object: ...
+    def release(self) -> object: ...
+
+
+class _AsyncLock(Protocol):
+    def acquire(self) -> Awaitable[object]: ...
+    def release(self) -> object: ...
+
+
+class Guard(Handle):
+    """A held lock, from `hold` or `ahold`. It must be released."""
+
+    __module__ = "linpy.io"
+    __slots__ = ("_lock",)
+
+    def __init__(self, lock: _Lock | _AsyncLock) -> None:
+        self._lock = lock
+
+    def __repr__(self) -> str:
+        return f"<Guard of {self._lock!r}>"
+
+    def release(self: Linear[Guard]) -> None:
+        """Consume the guard, and release its lock."""
+        self._give_up()
+
+    def __consume__(self: Linear[Guard]) -> None:
+        self._give_up()
+
+    def _give_up(self) -> None:
+        # Once only: by a second call the lock may be somebody else's.
+        lock, self._lock = self._lock, _NO_LOCK
+        if lock is not _NO_LOCK:
+            lock.release()
+
+    __linpy_fast__: ClassVar[dict[str, Any]] = {"release": ending(release)}
+
+
+_NO_LOCK: Any = None
+
+
+def _is_async(lock: _Lock | _AsyncLock) -> bool:
+    acquire = getattr(lock, "acquire", None)
+    if acquire is None or not hasattr(lock, "release"):
+        raise TypeError(f"a lock has `acquire` and `release` methods, and {lock!r} does not")
+    return not inspect.isbuiltin(acquire) and inspect.iscoroutinefunction(acquire)
+
+
+def hold(lock: _Lock, timeout: float | None = None) -> Linear[Guard]:
+    """Acquire a lock, semaphore or condition of `threading` or `multiprocessing`.
+
+    Borrows `lock` and returns its guard. Raises `TimeoutError` after `timeout` seconds.
+    """
+    lock = bare(lock)
+    if _is_async(lock):
+        raise TypeError(f"{lock!r} is asynchronous: use `await ahold(lock)`")
+    check_timeout(timeout)
+    if (lock.acquire() if timeout is None else lock.acquire(timeout=timeout)) is False:
+        raise TimeoutError(f"{lock!r} was not free within {timeout} s")
+    return issue(Guard(lock))
+
+
+async def ahold(lock: _AsyncLock) -> Linear[Guard]:
+    """`hold`, for a lock, semaphore or condition of asyncio or trio."""
+    lock = bare(lock)
+    if not _is_async(lock):
+        raise TypeError(f"{lock!r} would block the event loop: use `hold(lock)`, or an async lock")
+    await lock.acquire()
+    return issue(Guard(lock))

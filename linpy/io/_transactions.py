@@ -1,0 +1,165 @@
+"""SQLite transactions that end in `commit` or `rollback`."""
+
+from __future__ import annotations
+
+import sqlite3
+import sys
+import types
+import weakref
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Literal
+
+from .._core.errors import LinearityError
+from .._core.markers import Borrow, Linear
+from .._kit import FENCES, bare, ending, hide_our_frames, issue, loan
+from ._handles import Handle
+
+_Parameters = Sequence[Any] | Mapping[str, Any]
+_BEGIN = {"deferred": "BEGIN", "immediate": "BEGIN IMMEDIATE", "exclusive": "BEGIN EXCLUSIVE"}
+_HAS_AUTOCOMMIT = sys.version_info >= (3, 12)
+_ENDED = (
+    "this transaction has already ended in the database: SQLite rolled it back after an error, "
+    "or it was committed or rolled back directly on the connection"
+)
+
+# Stands for the connection of a transaction that is over, which must not touch the next one.
+_DETACHED: Any = types.SimpleNamespace(in_transaction=False)
+# By the `id` of each connection, which can only say that some transaction is open, and not whose.
+_CURRENT: dict[int, weakref.ref[Transaction]] = {}
+
+
+class Transaction(Handle):
+    """An open transaction, from `begin`. It must be committed or rolled back."""
+
+    __module__ = "linpy.io"
+    __slots__ = ("__weakref__", "_commit_failed", "_connection", "_readers", "_standing")
+
+    def __init__(self, connection: sqlite3.Connection, standing: bool) -> None:
+        self._connection = connection
+        self._standing = standing  # `autocommit=False` promises that one is always open
+        self._commit_failed = False
+        self._readers: weakref.WeakSet[sqlite3.Cursor] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Transaction on {self._connection!r}>"
+
+    def execute(self, sql: str, parameters: _Parameters = (), /) -> Borrow[sqlite3.Cursor]:
+        """Run one statement. Borrows the transaction; the rows are a loan that ends with it."""
+        return self._noted(self._open().execute(sql, parameters))
+
+    def executemany(self, sql: str, rows: Iterable[_Parameters], /) -> int:
+        """Run one statement for each of `rows`, and return how many rows it changed. Borrows."""
+        return self._open().executemany(sql, rows).rowcount
+
+    def commit(self: Linear[Transaction]) -> None:
+        """Consume the transaction, and keep its changes. If this raises, `rollback` may follow."""
+        self._finish()
+
+    def rollback(self: Linear[Transaction]) -> None:
+        """Consume the transaction, and undo its changes."""
+        self._give_up()
+
+    def _open(self) -> sqlite3.Connection:
+        # Otherwise the statement would run, and be kept, outside any transaction.
+        if not self._connection.in_transaction:
+            raise sqlite3.OperationalError(_ENDED)
+        return self._connection
+
+    def _noted(self, cursor: sqlite3.Cursor) -> sqlite3.Cursor:
+        if self._readers is None:
+            self._readers = weakref.WeakSet()
+        self._readers.add(cursor)
+        return cursor
+
+    def _close_readers(self) -> None:
+        """A half-read query would keep its lock on the file, or make the commit fail."""
+        for cursor in list(self._readers or ()):
+            cursor.close()
+
+    def _finish(self) -> None:
+        if self._commit_failed:  # the block has handled that error, and expects no second try
+            self._give_up()
+            return
+        self._commit_failed = True
+        if self._readers:
+            self._close_readers()
+        # As SQL, because `Connection.commit` does nothing under `autocommit=True`.
+        self._open().execute("COMMIT")
+        self._detach()
+
+    def _give_up(self) -> None:
+        try:
+            active = self._connection.in_transaction
+        except sqlite3.ProgrammingError:  # closed, which has rolled it back
+            active = self._standing = False
+        else:
+            self._close_readers()
+        if active:
+            self._connection.execute("ROLLBACK")
+        self._detach()
+
+    def _detach(self) -> None:
+        connection, self._connection = self._connection, _DETACHED
+        _CURRENT.pop(id(connection), None)
+        if self._standing and connection is not _DETACHED:
+            connection.execute("BEGIN")
+
+    __linpy_fast__: ClassVar[dict[str, Any]] = {
+        "commit": ending(commit),
+        "rollback": ending(rollback),
+    }
+
+
+def _execute(token: Any, sql: str, parameters: _Parameters = (), /) -> Any:
+    """`Transaction.execute` on a token. A cursor with no rows is only a count, and is not lent."""
+    try:
+        transaction = token._linpy_.cell.value
+    except AttributeError:
+        transaction = None
+    if transaction is None or FENCES:
+        try:
+            transaction = bare(token)
+        except LinearityError as error:
+            hide_our_frames(error)
+            raise
+    connection = transaction._connection
+    if not connection.in_transaction:
+        raise sqlite3.OperationalError(_ENDED)
+    cursor = connection.execute(sql, parameters)
+    return cursor if cursor.description is None else loan(token, transaction._noted(cursor))
+
+
+Transaction.__linpy_fast__["execute"] = _execute
+
+
+def begin(
+    connection: Borrow[sqlite3.Connection],
+    mode: Literal["deferred", "immediate", "exclusive"] = "deferred",
+) -> Linear[Transaction]:
+    """Start a transaction. Borrows `connection`, which must stay open until it has ended.
+
+    `mode` is SQLite's: "immediate" takes the write lock now, not at the first write.
+    """
+    if type(connection) is not sqlite3.Connection:
+        connection = bare(connection)
+        if not isinstance(connection, sqlite3.Connection):
+            raise TypeError(f"begin() takes a sqlite3.Connection, not {connection!r}")
+    if mode not in _BEGIN:
+        raise ValueError(f"mode must be one of {', '.join(map(repr, _BEGIN))}, not {mode!r}")
+    standing = _HAS_AUTOCOMMIT and getattr(connection, "autocommit", None) is False
+    if standing and mode != "deferred":
+        raise ValueError(f"a connection with autocommit=False cannot begin in mode {mode!r}")
+    key = id(connection)
+    previous = _CURRENT[key]() if key in _CURRENT else None
+    if not connection.in_transaction:
+        connection.execute(_BEGIN[mode])
+    elif previous is not None or not standing:
+        raise sqlite3.OperationalError(
+            "the connection is already in a transaction: end that one first "
+            "(sqlite3 opens one by itself before an INSERT, UPDATE or DELETE)"
+        )
+    if previous is not None:  # it has ended behind its token's back
+        previous._connection = _DETACHED
+    transaction = Transaction(connection, standing)
+    _CURRENT[key] = weakref.ref(transaction)
+    return issue(transaction)
