@@ -1,16 +1,11 @@
-from types import TracebackType
+# Every file object, including those of gzip, bz2, lzma, zipfile and `socket.makefile`.
 from typing import Any
 
 from linpy import Linear
 
 class IOBase:
     def close(self: Linear[IOBase]) -> None: ...
-    def __exit__(
-        self: Linear[IOBase],
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None: ...
+    def __exit__(self: Linear[IOBase], *details: object) -> None: ...
 
 class BufferedIOBase:
     def detach(self: Linear[BufferedIOBase]) -> Linear[Any]: ...

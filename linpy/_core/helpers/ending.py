@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterator
+from sys import _getframe
 from typing import Any
 
 from .. import messages
 from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError, ScopeError
 from ..markers import Linear
 from ..shapes import ANY
-from ..sites import Mark, here, hide_our_frames
+from ..sites import USER_FILES, Mark, here, hide_our_frames
 from ..tokens.cells import FREE, OPENED, WHOLE, Cell, Token, TokenType, is_token, live_cell
 from ..tokens.containers import CONTAINER
 from ..tokens.faults import fault, ways_of
 from ..tokens.making import wrap
-from ..tokens.owners import NOBODY, link
-from ..tokens.states import consumable, retry, spend, use_up
-from ..tokens.teardown import Teardown, action_for, is_async, raise_keeping_context
+from ..tokens.owners import FENCES, NOBODY, link
+from ..tokens.states import GONE, consumable, finish, retry, spend, use_up
+from ..tokens.teardown import EXITS, Teardown, action_for, is_async, raise_keeping_context
 from ..tokens.walking import INERT, tokens_in
 
 _CONSUMED = messages.CALLED.format("consume")
@@ -59,7 +60,7 @@ class _Ending(Teardown):
             _check(each, token if each is cell else each, awaiting)
         action = None if cell.flags & OPENED else action_for(cell, failing=False)
         if isinstance(action, str):  # exactly as if the user had called the method
-            self.direct = (cell, getattr(token, action)())
+            self.direct = (cell, getattr(token, action)(*[None] * 3 * (action in EXITS)))
         else:
             spend(token, cell, self.mark)
             self.cells = [cell]
@@ -103,6 +104,14 @@ def _check(cell: Cell, subject: Any, awaiting: bool) -> None:
             raise fault(ScopeError, "async-release", subject)
 
 
+def _leave_awaitable(cell: Cell, result: object, mark: Mark) -> None:
+    """An action may turn out to be asynchronous only by what it returns."""
+    if result is not None and inspect.isawaitable(result):
+        ending = _Ending(None, mark, False)
+        ending.run([(cell, result)])
+        ending.raise_failure()
+
+
 def _end(value: Any, event: str) -> None:
     if type(value) in INERT:
         return
@@ -112,11 +121,9 @@ def _end(value: Any, event: str) -> None:
         if cell is not None and not (cell.flags or cell.release_method or cell.asynchronous):
             action = cell.release
             if action is not None:
-                result = action(use_up(value, consumable(value), mark))
-                if result is not None and inspect.isawaitable(result):
-                    ending = _Ending(None, mark, False)
-                    ending.run([(cell, result)])
-                    ending.raise_failure()
+                bare = use_up(value, consumable(value), mark)
+                if (result := action(bare)) is not bare:
+                    _leave_awaitable(cell, result, mark)
                 return
             if not cell.cls._linpy_ways_:
                 use_up(value, consumable(value), mark)
@@ -140,7 +147,31 @@ def consume(value: Linear[object]) -> None:
 
 def release(value: Linear[object]) -> None:
     """Consume a resource: run its release action on the bare value, and strike its entry."""
+    token: Any = value
     try:
+        # What `_end` would do for a plain entry, without its calls.
+        if type(type(token)) is TokenType and not FENCES:
+            claim = token._linpy_
+            try:
+                cell = claim.cell
+                action = cell.release
+                frame = _getframe(1)
+                code = frame.f_code
+                quick = not (cell.flags or cell.release_method or cell.asynchronous)
+                quick = quick and action is not None and code.co_filename in USER_FILES
+                if quick:
+                    del claim.cell
+            except (AttributeError, ValueError):
+                quick = False
+            if quick:
+                mark = claim.end = (code, frame.f_lasti, _RELEASED)
+                bare = GONE if cell.flags else finish(cell, mark)
+                if bare is not GONE:
+                    result = action(bare)
+                    if result is not None and result is not bare:
+                        _leave_awaitable(cell, result, mark)
+                    return
+                claim.cell = cell  # another thread has just lent it, or its scope has released it
         _end(value, _RELEASED)
     except LinearityError as error:
         hide_our_frames(error)

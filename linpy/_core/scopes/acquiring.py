@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import operator
 import os
+from _thread import get_ident
 from collections.abc import Callable
-from types import BuiltinFunctionType, FunctionType, MethodType
+from sys import _getframe
+from types import BuiltinFunctionType, FunctionType, MethodDescriptorType, MethodType
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, overload
 
 from ..bytecode import only_calls_method
-from ..errors import LinearityError, MultiplicityError, ScopeError, boundary
+from ..errors import MultiplicityError, ScopeError, boundary
 from ..markers import Linear
 from ..shapes import ANY
-from ..sites import Mark, here, hide_our_frames
-from ..tokens.cells import WHOLE, Cell, TokenType, mint
+from ..sites import USER_FILES, Mark, here
+from ..tokens.cells import WHOLE, Cell, Claim, TokenType, mint, next_serial, set_claim
 from ..tokens.custody import strip
 from ..tokens.faults import fault
 from ..tokens.making import adopt, new_cell
-from ..tokens.owners import Table, awaiting_table, current_lane, link, owner_on, table_on
-from ..tokens.profiles import profile_of
+from ..tokens.owners import LANE, Table, awaiting_table, current_lane, link, owner_on, table_on
+from ..tokens.profiles import PROFILES, profile_of
 from ..tokens.records import RESOURCE
 from ..tokens.states import consumable
 from ..tokens.table import token_class
@@ -31,6 +33,7 @@ T = TypeVar("T")
 _Path = int | str | bytes | os.PathLike[str] | os.PathLike[bytes]
 _ACQUIRED = "moved into acquire()"
 GIVEN_UP = "released at once"
+_REMEMBERED = 256  # actions for one type, so that code compiled in a loop cannot pile up
 
 
 def own_method(action: Any, value: object) -> str:
@@ -39,10 +42,10 @@ def own_method(action: Any, value: object) -> str:
     if kind is BuiltinFunctionType or kind is MethodType:
         return action.__name__ if action.__self__ is value else ""
     if kind is operator.methodcaller:
-        called, *rest = action.__reduce__()[1]
-        return "" if rest else str(called)
+        maker, arguments = action.__reduce__()[:2]  # with keywords, the maker is a partial
+        return str(arguments[0]) if maker is kind and len(arguments) == 1 else ""
     name = str(getattr(action, "__name__", ""))
-    if any(vars(base).get(name) is action for base in type(value).__mro__):
+    if name and any(vars(base).get(name) is action for base in type(value).__mro__):
         return name
     return only_calls_method(action) if kind is FunctionType else ""
 
@@ -120,15 +123,99 @@ def acquire(
     `release` is called once, with the bare value. `abort` is called instead when an exception ends
     the value's owner. With no scope open, the value is released and `ScopeError` is raised.
     """
+    action: Any = release
+    kind = type(action)
     try:
-        check_actions(release, abort)
-        cell = enter(value, release, abort, here(_ACQUIRED))
-        if (error := objection(cell)) is not None:
-            give_up(cell, error)
-        return mint(cell)  # type: ignore[no-any-return]
-    except LinearityError as raised:
-        hide_our_frames(raised)
-        raise
+        if kind is FunctionType:
+            key = id(action.__code__)
+        elif kind is BuiltinFunctionType:
+            key = 0 if action.__self__ is value else 1
+        else:
+            key = _key(action, value)
+        cls, method, only, _ = PROFILES[type(value)].token_classes[key]
+        frame = _getframe(1)
+    except (KeyError, ValueError):
+        return _acquire(value, action, abort)  # type: ignore[no-any-return]
+    lane = LANE.get()
+    table, owner, code = lane.table, lane.top, frame.f_code
+    if (
+        table is None
+        or not table.open
+        or lane.thread != get_ident()
+        or (only is not None and only is not action)
+        or code.co_filename not in USER_FILES
+        or (abort is not None and (method or not callable(abort) or own_method(abort, value)))
+    ):
+        return _acquire(value, action, abort)  # type: ignore[no-any-return]
+    # What follows is `enter` and `mint`, for the case that `_remember` has vouched for.
+    if type(owner) is tuple:
+        owner = owner_on(lane)
+    cell, claim, token = Cell(), Claim(), cls()
+    cell.value = value
+    cell.cls = cls
+    cell.kind = cls._linpy_kind_
+    kept = value if cls._linpy_keeps_ else None
+    claim.origin = cell.origin = ((code, frame.f_lasti, _ACQUIRED), "", kept)
+    cell.owner = owner  # type: ignore[assignment]
+    cell.flags = 0
+    cell.serial = serial = next_serial()
+    cell.since = lane.since or serial
+    cell.release = action
+    cell.table = table
+    if method:
+        cell.release_method = method
+    if abort is not None:
+        cell.abort = abort
+    table.entries[cell] = None
+    if cell.owner.open:
+        cell.owner.live[cell] = None
+    if not table.open:
+        boundary(give_up)(cell, refusal(table, cell))
+    claim.cell = cell
+    set_claim(token, claim)
+    return token  # type: ignore[no-any-return]
+
+
+@boundary
+def _acquire(value: Any, release: Any, abort: Any) -> Any:
+    check_actions(release, abort)
+    cell = enter(value, release, abort, here(_ACQUIRED, 4))
+    if (error := objection(cell)) is not None:
+        give_up(cell, error)
+    token = mint(cell)
+    if abort is None or not cell.release_method:
+        _remember(cell, value, release)
+    return token
+
+
+def _key(action: Any, value: object) -> int:
+    """What stands for all the actions that `enter` treats alike; 0 if that cannot be told."""
+    kind = type(action)
+    if kind is FunctionType:
+        return id(action.__code__)
+    if kind is MethodDescriptorType:
+        return id(action)
+    if kind not in (BuiltinFunctionType, MethodType) or action.__self__ is value:
+        return 0
+    if kind is BuiltinFunctionType:
+        return 1
+    return -id(action.__func__.__code__) if type(action.__func__) is FunctionType else 0
+
+
+def _remember(cell: Cell, value: Any, release: Any) -> None:
+    """Let the next `acquire` of this type with this action skip the questions."""
+    key, profile = _key(release, value), cell.cls._linpy_profile_
+    simple = type(value) is profile.cls and not (cell.flags or cell.asynchronous)
+    if key and simple and len(profile.token_classes) < _REMEMBERED:
+        code = getattr(release, "__code__", None)
+        # A decorator gives one code to many functions, of which some may be the value's methods.
+        shared = type(release) is FunctionType and any(
+            type(each) is FunctionType and each.__code__ is code
+            for base in profile.cls.__mro__
+            for each in vars(base).values()
+        )
+        only = release if shared else None
+        profile.token_classes[key] = (cell.cls, cell.release_method, only, code)  # keeps the id
 
 
 @overload

@@ -11,7 +11,7 @@ from ..errors import LinearityError
 from ..markers import Linear
 from ..sites import here, hide_our_frames
 from ..tokens.cells import Cell, mint
-from ..tokens.shielding import running_asyncio, shielded
+from ..tokens.shielding import awaited, running_asyncio, shielded
 from ..tokens.teardown import Teardown, raise_keeping_context
 from .acquiring import GIVEN_UP, check_actions, enter, objection, require_scope
 
@@ -65,7 +65,7 @@ async def arrival(awaitable: Awaitable[Any], late: list[BaseException]) -> Any:
     try:
         if _runs_in_a_thread(awaitable, asyncio):
             return await shielded(awaitable, late)
-        return await _results_first(_awaited(awaitable), late, asyncio)
+        return await _results_first(awaited(awaitable), late, asyncio)
     except Exception:
         if late:
             raise late[0]  # noqa: B904  (the failure is its context, not its cause)
@@ -79,10 +79,6 @@ def _runs_in_a_thread(awaitable: Any, asyncio: Any) -> bool:
     callbacks = getattr(awaitable, "_callbacks", None) if asyncio.isfuture(awaitable) else None
     names = (getattr(each, "__qualname__", "") for each, _ in callbacks or ())
     return any(name.startswith("_chain_future.") for name in names)
-
-
-async def _awaited(awaitable: Awaitable[Any]) -> Any:
-    return await awaitable
 
 
 @types.coroutine

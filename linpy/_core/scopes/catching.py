@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Awaitable, Callable, Coroutine
+import types
+from collections.abc import Awaitable, Callable, Coroutine, Generator
 from typing import Any, ParamSpec, TypeVar, overload
 
 from .. import messages
@@ -12,14 +13,17 @@ from ..calls.frames import Frame
 from ..calls.plans import Mode, mode_of, plan_for_shape
 from ..calls.results import Delivery
 from ..calls.running import hold
-from ..errors import LinearityError, MultiplicityError, boundary
+from ..errors import LinearityError, MultiplicityError, ScopeError, boundary
 from ..shapes import ANY
 from ..sites import here, hide_our_frames
 from ..tokens.cells import is_loan, is_token
 from ..tokens.faults import fault
 from ..tokens.owners import (
     FENCES,
+    LANE,
     NOBODY,
+    Lane,
+    awaiting_table,
     current_lane,
     current_owner,
     enter_in,
@@ -97,6 +101,8 @@ class _Attempt(Scope):
             for cell in leaving:
                 if table is None or not table.open:
                     raise refusal(table, cell)
+                if cell.asynchronous and awaiting_table(table) is None:
+                    raise fault(ScopeError, "no-async-scope", cell)
                 enter_in(cell, table)
             yield from self.ending(None)
         except GeneratorExit:
@@ -187,6 +193,36 @@ def lift_io(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T
     lane = current_lane()
     outer, lane.top = lane.top, NOBODY
     try:
-        return function(*args, **kwargs)
+        result = function(*args, **kwargs)
     finally:
         lane.top = outer
+    return _lifted(result) if type(result) is types.CoroutineType else result  # type: ignore[return-value]
+
+
+async def _lifted(coroutine: Any) -> Any:
+    return await _unowned_steps(coroutine)
+
+
+@types.coroutine
+def _unowned_steps(coroutine: Any) -> Generator[Any, Any, Any]:
+    """Drive a coroutine on a lane of its own, which has no owner but the scopes that it opens."""
+    outer = current_lane()
+    lane = Lane(outer.table, outer.fence)
+    lane.top = NOBODY
+    method, argument = coroutine.send, None
+    while True:
+        reset = LANE.set(lane)
+        try:
+            waited = method(argument)
+        except StopIteration as stop:
+            return stop.value
+        finally:
+            lane = LANE.get()
+            LANE.reset(reset)
+        try:
+            method, argument = coroutine.send, (yield waited)
+        except GeneratorExit:
+            coroutine.close()  # perhaps from a finalizer, which must not touch the context
+            raise
+        except BaseException as error:
+            method, argument = coroutine.throw, error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ from ..tokens.cells import Cell, is_token, mint
 from ..tokens.faults import fault
 from ..tokens.owners import LANE, awaiting_table, current_lane
 from ..tokens.profiles import profile_of
+from ..tokens.shielding import cancel_scope
 from ..tokens.states import value_of
 from ..tokens.teardown import BlockExit
 from .acquiring import enter, give_up, objection, require_scope, taken_over
@@ -57,12 +59,17 @@ def _checked(manager: Any, prefix: str, mark: Mark) -> Any:
     return taken_over(manager, mark) if is_token(manager) else manager
 
 
+def _refusal(manager: Any) -> tuple[Any, ...]:
+    """An error for the exit, so that a nursery cancels its tasks and does not wait for them."""
+    return ScopeError, fault(ScopeError, "task-bound", manager), None
+
+
 def _entry(manager: Any, value: Any, exit_name: str, mark: Mark) -> Cell:
     # A token that the manager yields stays the manager's, which ends it in its exit.
     value = value_of(value) if is_token(value) else value
     closes = value is manager and exit_name in profile_of(type(value)).ways
-    leave = BlockExit(manager, exit_name, closes)
-    cell = enter(value, leave, leave, mark)
+    leave = BlockExit(functools.partial(getattr(type(manager), exit_name), manager), closes)
+    cell = enter(value, leave, None, mark)
     cell.asynchronous = exit_name == "__aexit__"
     return cell
 
@@ -76,8 +83,11 @@ def enter_context(manager: AbstractContextManager[T, Any]) -> Linear[T]:
     """
     mark = here("moved into enter_context()", 3)
     bare = _checked(manager, "", mark)
-    lane = current_lane()
+    lane, scope = current_lane(), cancel_scope()
     value = type(bare).__enter__(bare)
+    if cancel_scope() is not scope:  # it hides a task-bound one
+        type(bare).__exit__(bare, *_refusal(bare))
+        raise fault(ScopeError, "task-bound", bare)
     LANE.set(lane)  # a scope that the manager has opened is its own
     cell = _entry(bare, value, "__exit__", mark)
     if (error := objection(cell)) is not None:
@@ -90,9 +100,15 @@ async def aenter_context(manager: AbstractAsyncContextManager[T, Any]) -> Linear
     try:
         mark = here("moved into aenter_context()")
         bare = _checked(manager, "a", mark)
-        lane = current_lane()
+        lane, scope = current_lane(), cancel_scope()
         late: list[BaseException] = []
         value = await arrival(type(bare).__aenter__(bare), late)
+        if cancel_scope() is not scope:
+            try:
+                await type(bare).__aexit__(bare, *_refusal(bare))
+            except Exception:  # a nursery hands the refusal back in a group
+                raise fault(ScopeError, "task-bound", bare)  # noqa: B904
+            raise fault(ScopeError, "task-bound", bare)
         LANE.set(lane)
         return await keep(_entry(bare, value, "__aexit__", mark), late)  # type: ignore[no-any-return]
     except LinearityError as error:

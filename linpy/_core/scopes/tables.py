@@ -79,8 +79,8 @@ class Scope(Table):
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> Literal[False]:
         self.detach()
+        self.open = False  # first, so that a thread that is acquiring sees it or is seen
         if not (self.live or self.entries or self.suspended):
-            self.open = False
             return False
         try:
             run(self.ending(error))

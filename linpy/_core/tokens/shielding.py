@@ -1,22 +1,83 @@
-"""Await a release to its end, whatever cancels the task meanwhile."""
+"""Await a release to its end, whatever cancels the task meanwhile.
+
+trio has shields. asyncio has none that waits, and a timeout inside the release cancels the task
+just as one outside does, so the two must be told apart. Usually the release gets a task of its
+own. The exit of a context manager stays in the task that entered it, where its context variables
+and its locks belong.
+"""
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import sys
-from collections.abc import Awaitable
+import types
+from collections.abc import Awaitable, Generator
+from contextvars import ContextVar
 from typing import Any
 
+# Callbacks inherit the context that scheduled them, so this marks a release's own timeouts.
+_RELEASING: ContextVar[object] = ContextVar("linpy.releasing", default=None)
+_ANYIO = "anyio._backends._asyncio"
 
-async def shielded(pending: Awaitable[Any], interruptions: list[BaseException]) -> Any:
+
+async def shielded(
+    pending: Awaitable[Any], interruptions: list[BaseException], same_task: bool = False
+) -> Any:
     """Await `pending`. A cancellation meanwhile is appended, for the caller to raise."""
-    trio, asyncio = sys.modules.get("trio"), sys.modules.get("asyncio")
-    if trio is not None and _in_task(trio.lowlevel.current_task):
-        with trio.CancelScope(shield=True):
+    if _trio_task() is not None:
+        with sys.modules["trio"].CancelScope(shield=True):
             return await pending
-    if asyncio is None or not _in_task(asyncio.current_task):
+    asyncio = running_asyncio()
+    if asyncio is None:
         return await pending
-    # A task of its own, so that a timeout inside the release still works.
+    if not same_task:
+        return await _in_new_task(pending, interruptions, asyncio)
+    anyio = sys.modules.get(_ANYIO)
+    with anyio.CancelScope(shield=True) if anyio else contextlib.nullcontext():
+        return await _in_this_task(pending, interruptions, asyncio)
+
+
+def running_asyncio() -> Any:
+    """The asyncio module, if one of its tasks is running."""
+    asyncio = sys.modules.get("asyncio")
+    return asyncio if asyncio is not None and _asked(asyncio.current_task) is not None else None
+
+
+def cancel_scope() -> object:
+    """The running task's innermost cancel scope of trio or anyio, as far as can be told."""
+    task = _trio_task()
+    if task is not None:
+        return getattr(task, "_cancel_status", None)
+    asyncio, states = running_asyncio(), getattr(sys.modules.get(_ANYIO), "_task_states", None)
+    if asyncio is None or states is None:
+        return None
+    return getattr(states.get(asyncio.current_task()), "cancel_scope", None)
+
+
+async def awaited(awaitable: Awaitable[Any]) -> Any:
+    """Any awaitable, as a coroutine."""
+    return await awaitable
+
+
+def _trio_task() -> Any:
+    trio = sys.modules.get("trio")
+    return None if trio is None else _asked(trio.lowlevel.current_task)
+
+
+def _asked(current_task: Any) -> Any:
+    try:
+        return current_task()
+    except RuntimeError:
+        return None
+
+
+async def _in_new_task(
+    pending: Awaitable[Any], interruptions: list[BaseException], asyncio: Any
+) -> Any:
     task = asyncio.ensure_future(_outcome(pending))
+    # On its way out, `asyncio.run` cancels every task that it can see, and waits for ours.
+    asyncio._unregister_task(task)
     while not task.done():
         try:
             await asyncio.wait([task])
@@ -28,22 +89,73 @@ async def shielded(pending: Awaitable[Any], interruptions: list[BaseException]) 
     return result
 
 
-def running_asyncio() -> Any:
-    """The asyncio module, if one of its tasks is running."""
-    asyncio = sys.modules.get("asyncio")
-    return asyncio if asyncio is not None and _in_task(asyncio.current_task) else None
-
-
-def _in_task(current_task: Any) -> bool:
-    try:
-        return current_task() is not None
-    except RuntimeError:
-        return False
-
-
 async def _outcome(pending: Awaitable[Any]) -> tuple[Any, BaseException | None]:
     """A task that raised `KeyboardInterrupt` would stop the loop, so errors are returned."""
     try:
         return await pending, None
     except BaseException as error:
         return None, error
+
+
+async def _in_this_task(
+    pending: Awaitable[Any], interruptions: list[BaseException], asyncio: Any
+) -> Any:
+    task = asyncio.current_task()
+    withheld: list[Any] = []  # the message of each cancellation from outside
+    reset = _RELEASING.set(withheld)
+    try:
+        return await _behind_gates(awaited(pending), task, withheld, asyncio)
+    finally:
+        if asyncio.current_task(task.get_loop()) is task:  # not in a finalizer
+            _RELEASING.reset(reset)
+            if withheld:
+                for message in reversed(withheld):  # a timeout outside counts the requests
+                    task.cancel(message)
+                try:
+                    await asyncio.sleep(0)
+                except asyncio.CancelledError as cancelled:
+                    interruptions[:] = interruptions or [cancelled]
+
+
+@functools.cache
+def _gate_class(future: Any) -> Any:
+    class Gate(future):  # type: ignore[misc]
+        """What a task waits for in place of a release's future, and so what it tries to cancel."""
+
+        on_cancel: Any
+
+        def cancel(self, msg: Any = None) -> bool:
+            self.on_cancel(msg)
+            return True
+
+    return Gate
+
+
+@types.coroutine
+def _behind_gates(
+    steps: Any, task: Any, withheld: list[Any], asyncio: Any
+) -> Generator[Any, Any, Any]:
+    loop = task.get_loop()
+    thrown: list[BaseException] = []
+
+    def on_cancel(message: Any) -> None:
+        if _RELEASING.get() is not withheld or asyncio.current_task(loop) is task:
+            withheld.append(message)
+            if hasattr(task, "uncancel"):  # or a timeout inside would not recognise its own
+                task.uncancel()
+        elif waited is None or not waited.cancel(message):
+            thrown[:] = [asyncio.CancelledError(message)]
+
+    while True:
+        try:
+            waited = steps.throw(thrown.pop()) if thrown else steps.send(None)
+        except StopIteration as stop:
+            return stop.value
+        gate = _gate_class(asyncio.Future)(loop=loop)
+        gate.on_cancel = on_cancel
+        if waited is None:  # `sleep(0)`
+            loop.call_soon(gate.set_result, None)
+        else:
+            waited._asyncio_future_blocking = False
+            waited.add_done_callback(gate.set_result)
+        yield from gate

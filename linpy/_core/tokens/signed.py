@@ -8,15 +8,17 @@ from collections.abc import Awaitable
 from typing import Any
 
 from .. import messages
-from ..errors import BorrowError, MultiplicityError, boundary
+from ..errors import BorrowError, DoubleUseError, MultiplicityError, boundary
 from ..markers import Marker
 from ..shapes import ANY, Shape, from_stub
 from ..sites import Mark, here
-from ..stubs import StubMember, StubParameter
-from .cells import FREE, Cell, Claim, Holder, Token, is_token, latest, live_cell, mint
+from ..stubs import StubMember
+from .cells import FREE, Cell, Claim, Holder, Token, is_loan, is_token, latest, live_cell, mint
 from .faults import fault
 from .kind import Calls, Method
+from .lending import lending
 from .making import lend_value, wrap
+from .outliving import ended_value, finishing, is_bypassed, may_end, outliving
 from .owners import current_owner
 from .profiles import Profile
 from .states import (
@@ -27,7 +29,6 @@ from .states import (
     retry,
     sources_of,
     succeed,
-    usable,
     use_up,
     value_of,
 )
@@ -35,9 +36,8 @@ from .walking import spread
 
 
 def check_no_bypass(token: Token, cell: Cell, method: str) -> None:
-    if cell.release is not None and not cell.release_method:
-        if not getattr(cell.release, "closes", False):
-            raise fault(MultiplicityError, "bypass", token, method=method)
+    if cell.release is not None and is_bypassed(cell):
+        raise fault(MultiplicityError, "bypass", token, method=method)
 
 
 def own_method(profile: Profile, name: str, consumes: bool) -> Method | None:
@@ -49,8 +49,13 @@ def own_method(profile: Profile, name: str, consumes: bool) -> Method | None:
 
 
 def annotated(profile: Profile, name: str, consumes: bool) -> Method | None:
-    """What a token does for a method whose class speaks for it."""
+    """What a token does for a method whose class speaks for it, or that outlives its value."""
     checked = own_method(profile, name, consumes)
+    stub = profile.stubs.get(name)
+    if checked is None and stub is not None and stub.is_method and stub.outlives:
+        if stub.consumes:
+            return outliving(name, finishing(name, stubbed(stub)))
+        return outliving(name, consuming(name, stub) if consumes else stubbed(stub))
     wants_token = consumes or profile.annotated.get(name) or name in profile.intimate
     if checked is None:
         function = profile.function(name)
@@ -85,24 +90,31 @@ def _shaped(result: Any, shape: Shape, sources: tuple[Claim, ...], mark: Mark, s
 
 
 def _bare_arguments(
-    marked: tuple[StubParameter, ...], args: tuple[Any, ...], kwargs: dict[str, Any], mark: Mark
+    stub: StubMember, args: tuple[Any, ...], kwargs: dict[str, Any], mark: Mark
 ) -> tuple[Any, ...]:
     """Give foreign code the bare value of each marked parameter."""
     given: dict[Any, Any] = {**dict(enumerate(args)), **kwargs}
     tokens = [
         (key, each.marker)
-        for each in marked
+        for each in stub.parameters
         for key in (each.position, each.name)
         if is_token(given.get(key))
     ]
-    for key, marker in tokens:
-        if marker is Marker.UR:
-            raise fault(MultiplicityError, "under-ur", given[key], place="this parameter")
-        (usable if marker is Marker.BORROW else consumable)(given[key])
+    taken: dict[Any, Cell] = {}
     for key, marker in tokens:
         token = given[key]
-        lent = marker is Marker.BORROW
-        given[key] = value_of(token) if lent else use_up(token, consumable(token), mark)
+        if marker is Marker.UR:
+            raise fault(MultiplicityError, "under-ur", token, place="this parameter")
+        if marker is Marker.BORROW:
+            given[key] = value_of(token)
+            continue
+        cell = consumable(token)
+        check_no_bypass(token, cell, stub.name)
+        if cell in taken.values():
+            raise fault(DoubleUseError, "twice", token)
+        taken[key] = cell
+    for key, cell in taken.items():
+        given[key] = use_up(given[key], cell, mark)
     kwargs.update((name, given[name]) for name in kwargs)
     return tuple(given[at] for at in range(len(args)))
 
@@ -110,6 +122,8 @@ def _bare_arguments(
 def stubbed(stub: StubMember) -> Method:
     """A borrowing method with marked parameters or a marked result."""
     name, shape, event = stub.name, from_stub(stub.result), messages.CALLED.format(stub.name)
+    if shape.marker is Marker.BORROW and not (stub.parameters or stub.is_async):
+        return lending(name, shape, event)
 
     def shaped(token: Token, value: Any, result: Any, mark: Mark) -> Any:
         if result is value or not shape.marked:
@@ -124,7 +138,7 @@ def stubbed(stub: StubMember) -> Method:
         value = value_of(token)
         mark = here(event, 3)
         if stub.parameters:
-            args = _bare_arguments(stub.parameters, args, kwargs, mark)
+            args = _bare_arguments(stub, args, kwargs, mark)
         result = getattr(value, name)(*args, **kwargs)
         return (awaited if stub.is_async else shaped)(token, value, result, mark)
 
@@ -135,6 +149,8 @@ def stubbed_attribute(stub: StubMember) -> property:
     shape = from_stub(stub.result)
 
     def read(token: Token) -> Any:
+        if stub.outlives and (value := ended_value(token)) is not GONE:
+            return getattr(value, stub.name)
         found = getattr(value_of(token), stub.name)
         return _shaped(found, shape, sources_of(token), here(""), 0)
 
@@ -145,14 +161,18 @@ def consuming(name: str, stub: StubMember | None) -> Method:
     """A consuming method of a class that knows nothing of linpy."""
     shape = from_stub(stub.result) if stub else ANY
     event = messages.CALLED.format(name)
+    # Any iterator is consumed by `close`, but a stub can say that a loan of this one may call it.
+    for_loans = stubbed(stub) if stub is not None and not stub.consumes else None
 
     def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+        if for_loans is not None and is_loan(token):
+            return for_loans(token, *args, **kwargs)
         retry(token, name)
         cell = consumable(token, whole=False)
         check_no_bypass(token, cell, name)
         mark = here(event, 3)
         if stub is not None and stub.parameters:
-            args = _bare_arguments(stub.parameters, args, kwargs, mark)
+            args = _bare_arguments(stub, args, kwargs, mark)
         owner = cell.owner
         value = use_up(token, cell, mark)
         ending = _Ending(token._linpy_, cell, value, owner, name, shape, mark)
@@ -215,10 +235,20 @@ def call_on_finished(cell: Cell, value: Any, name: str, *args: Any) -> Any:
     return checked(mint(heir), *args)
 
 
+def _is_repeatable(token: Token, name: str) -> bool:
+    stub = type(token)._linpy_profile_.stubs.get(name)
+    return stub is not None and stub.outlives
+
+
 def entering(enter: Method, exit_name: str) -> Method:
     """`__enter__` of a block whose exit releases: from here on it follows the resource."""
 
     def method(token: Token) -> Any:
+        if _is_repeatable(token, exit_name):
+            if (value := ended_value(token)) is not GONE:
+                return getattr(value, exit_name.replace("exit", "enter"))()
+            if not may_end(token):
+                return enter(token)
         cell = consumable(token, whole=False)
         check_no_bypass(token, cell, exit_name)
         token._linpy_.entered = cell
@@ -238,6 +268,10 @@ def exiting(name: str, consume: Method) -> Method:
         tried = cell.failed & {name, "close", "aclose", cell.release_method or name}
         value = GONE if tried else finish(cell, here(messages.EXITED, 3))
         if value is GONE:
+            if _is_repeatable(token, name) and cell.origin[2] is not None:
+                return getattr(cell.origin[2], name)(
+                    *details
+                )  # it may have more to do, or to await
             return _nothing() if name == "__aexit__" else None
         return call_on_finished(cell, value, name, *details)
 

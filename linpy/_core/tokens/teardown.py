@@ -26,6 +26,9 @@ from .states import GONE, finish, set_free
 
 # The consuming methods that end a value when nobody has chosen how, in order of preference.
 DEFAULT_WAYS = ("__consume__", "close", "aclose")
+# Failing those, a block's exit, if a stub says that it releases.
+EXITS = ("__exit__", "__aexit__")
+_RESTARTS = 8  # more failures than this in the bookkeeping itself are no signals
 Action = Callable[[Any], object] | str
 Steps = Iterator["Teardown"]
 
@@ -33,26 +36,32 @@ Steps = Iterator["Teardown"]
 class BlockExit:
     """The action that leaves a context manager. `closes` says that it is the value's own close."""
 
-    def __init__(self, manager: Any, name: str, closes: bool) -> None:
-        self.manager = manager
-        self.name = name
+    def __init__(self, leave: Callable[..., object], closes: bool = False) -> None:
+        self.leave = leave
         self.closes = closes
 
     def __call__(self, value: object, error: BaseException | None = None) -> object:
-        details = (None,) * 3 if error is None else (type(error), error, error.__traceback__)
-        return getattr(type(self.manager), self.name)(self.manager, *details)
+        return self.leave(*_details(error))
+
+
+def _details(error: BaseException | None) -> tuple[Any, Any, Any]:
+    return (None, None, None) if error is None else (type(error), error, error.__traceback__)
 
 
 def action_for(cell: Cell, failing: bool) -> Action | None:
     """The function to call on the bare value, or the name of the method that ends it."""
-    if failing and cell.abort is not None and cell.abort not in cell.failed:
-        return cell.abort
+    abort = cell.abort
+    if failing and abort is not None and not (isinstance(abort, str) and abort in cell.failed):
+        return abort
     if cell.release is not None:
         if not cell.release_method:
             return cell.release
         return None if cell.release_method in cell.failed else cell.release_method
+    order: tuple[str, ...]
     order = ("__abort__", *DEFAULT_WAYS) if failing else (*DEFAULT_WAYS, "__abort__")
     ways = cell.cls._linpy_ways_
+    if cell.failed.isdisjoint(DEFAULT_WAYS) and not cell.cls._linpy_profile_.declared_ways:
+        order += EXITS
     return next((name for name in order if name in ways and name not in cell.failed), None)
 
 
@@ -61,7 +70,10 @@ def is_async(action: Any) -> bool:
     function = action.__func__ if type(action) is MethodType else action
     if type(function) is FunctionType:
         return bool(function.__code__.co_flags & inspect.CO_COROUTINE)
-    return inspect.iscoroutinefunction(function)
+    if inspect.iscoroutinefunction(function):
+        return True
+    call = inspect.getattr_static(type(function), "__call__", None)
+    return type(call) is FunctionType and is_async(call)
 
 
 class Teardown:
@@ -118,11 +130,24 @@ class Teardown:
 
     def steps(self) -> Iterator[tuple[Cell, Awaitable[Any]]]:
         """Run the actions, and yield those that have to be awaited."""
-        stack = self._flatten(self.cells)
+        stack: list[Cell] | None = None
+        for _ in range(_RESTARTS):
+            try:
+                stack = self._flatten(self.cells) if stack is None else stack
+                yield from self._steps(stack)
+                return
+            except GeneratorExit:
+                raise
+            except BaseException as signalled:  # between two actions: the rest must still run
+                self.failures.append(signalled)
+                self._seen.clear()
+
+    def _steps(self, stack: list[Cell]) -> Iterator[tuple[Cell, Awaitable[Any]]]:
         while stack:
-            cell = stack.pop()
+            cell = stack[-1]
             action = self._action(cell)
             value = finish(cell, self.mark)
+            stack.pop()
             if value is GONE or action is None:
                 continue
             try:
@@ -138,13 +163,19 @@ class Teardown:
 
     def _act(self, cell: Cell, value: Any, action: Action) -> object:
         if isinstance(action, str):
-            return call_on_finished(cell, value, action)
+            details = _details(self._cause(cell)) if action in EXITS else ()
+            return call_on_finished(cell, value, action, *details)
         for part in list(cell.live):  # they go wherever the action puts the value
             link(part, NOBODY)
             part.flags |= HANDED | AFFINE
-        if type(action) is BlockExit and (self.failing or cell.flags & ABANDONED):
-            return action(value, self.error or RuntimeError(f"this block was {messages.UNWOUND}"))
-        return action(value)
+        return action(value, self._cause(cell)) if type(action) is BlockExit else action(value)
+
+    def _cause(self, cell: Cell) -> BaseException | None:
+        """What a block's exit is told. An abort must not look like the block's normal end."""
+        if self.error is not None and self.failing:
+            return self.error
+        aborted = self.failing or cell.flags & ABANDONED
+        return RuntimeError(f"this block was {messages.UNWOUND}") if aborted else None
 
     def run(self, steps: Iterable[tuple[Cell, Awaitable[Any]]] | None = None) -> None:
         for cell, pending in self.steps() if steps is None else steps:
@@ -178,9 +209,9 @@ class Teardown:
     async def arun(self) -> None:
         interruptions: list[BaseException] = []
         steps = self._with_nested_steps()
-        for _, pending in steps:
+        for cell, pending in steps:
             try:
-                await shielded(pending, interruptions)
+                await shielded(pending, interruptions, type(cell.release) is BlockExit)
             except GeneratorExit:
                 self.run(steps)
                 raise
@@ -193,21 +224,29 @@ class Teardown:
         errors = [each for each in (error, *self.failures) if each is not None]
         if not self.failures:
             return error
-        # An interrupt or a cancellation outranks an ordinary error, which it would otherwise hide.
-        first = next((each for each in errors if not isinstance(each, Exception)), errors[0])
-        if isinstance(first, GeneratorExit):  # it would be swallowed, with its context
-            first = errors[1]
+        first = max(errors, key=_rank)
         for each in errors:
             if each is not first:
                 _attach(first, each)
         return first
 
 
+def _rank(error: BaseException) -> int:
+    """An interrupt outranks a cancellation, and that an ordinary error, which would hide them."""
+    if isinstance(error, GeneratorExit):  # it would be swallowed, with its context
+        return 0
+    if isinstance(error, Exception):
+        return 1
+    return 3 if isinstance(error, KeyboardInterrupt | SystemExit) else 2
+
+
 def _defer(cell: Cell, pending: Awaitable[Any], table: Table) -> None:
     """Leave the rest of a release to an asynchronous scope, in its place in the order."""
     rest = new_cell(None, cell.cls, Cell.shape, cell.origin[0])
     rest.kind, rest.flags, rest.serial = RESOURCE, AFFINE, cell.serial
-    rest.release = lambda _: pending
+    rest.release = lambda *_: pending
+    if type(cell.release) is BlockExit:  # it must still be awaited in the scope's own task
+        rest.release = BlockExit(rest.release)
     enter_in(rest, table)
 
 
@@ -225,9 +264,9 @@ def _attach(error: BaseException, other: BaseException) -> None:
     fresh = [each for each in _context_chain(other) if not any(each is old for old in known)]
     for each, older in zip([error, *fresh], [*fresh, error.__context__], strict=True):
         each.__context__ = older
-    if fresh and (error.__suppress_context__ or isinstance(error, Exception) is False):
+    if fresh and (error.__suppress_context__ or not isinstance(error, Exception)):
         if hasattr(error, "add_note"):
-            error.add_note(f"A release also failed: {other!r}")
+            error.add_note(f"Also raised, and kept as its context: {other!r}")
 
 
 def raise_keeping_context(error: BaseException) -> None:

@@ -1,0 +1,6 @@
+# A member from `extractfile` stays plain, because it may be closed or just dropped.
+from linpy import Linear
+
+class TarFile:
+    def close(self: Linear[TarFile]) -> None: ...
+    def __exit__(self: Linear[TarFile], *details: object) -> None: ...

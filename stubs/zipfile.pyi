@@ -1,0 +1,6 @@
+# A member from `open` stays plain: it may outlive the archive, and is often just dropped.
+from linpy import Linear
+
+class ZipFile:
+    def close(self: Linear[ZipFile]) -> None: ...
+    def __exit__(self: Linear[ZipFile], *details: object) -> None: ...
