@@ -176,6 +176,7 @@ def render(
             lines.append(f"{indent}fix: {leak_fix}")
         if len(leaks) > _LISTED:
             lines.append(f"  and {len(leaks) - _LISTED} more, all in this error's `leaks`")
+        lines += _site("  ", "the function is", used)
     else:
         lines += _site("  ", "made", made)
         lines += _site("  ", how, consumed)

@@ -68,7 +68,9 @@ def is_ours(code: CodeType) -> bool:
 def resolve(mark: Mark) -> Site:
     import linecache
 
-    code, offset, _ = mark
+    code, offset, event = mark
+    if offset < 0 and event.startswith("returned"):
+        offset = _only_return(code)
     lines = (line for start, end, line in code.co_lines() if start <= offset < end)
     line = next(lines, None) or code.co_firstlineno
     source = linecache.getline(code.co_filename, line).strip()
@@ -79,6 +81,14 @@ def resolve(mark: Mark) -> Site:
                 line, source = number, text
                 break
     return Site(_short(code.co_filename), line, source)
+
+
+def _only_return(code: CodeType) -> int:
+    """The offset of the one `return` of a computed value; -1 if there are several."""
+    import dis
+
+    found = [each.offset for each in dis.get_instructions(code) if each.opname == "RETURN_VALUE"]
+    return found[0] if len(found) == 1 else -1
 
 
 def _short(path: str) -> str:

@@ -18,7 +18,7 @@ from .._core.tokens.forwarding import checked_items
 from .._core.tokens.owners import FENCES, LANE
 from .._core.tokens.shielding import shielded
 from .._core.tokens.walking import INERT
-from .aborting import aabort, abort
+from .aborting import aabort, abort, raise_together
 from .following import reclaim, watch
 from .holding import (
     bare,
@@ -45,7 +45,7 @@ from .moving import (
     spending,
     unencumbered,
 )
-from .storing import drop, is_guest, misuse, unguest, unrestricted
+from .storing import as_declared, drop, is_guest, misuse, unguest, unrestricted
 
 __all__ = [
     "FENCES",
@@ -57,6 +57,7 @@ __all__ = [
     "aabort",
     "abort",
     "advance",
+    "as_declared",
     "bare",
     "boundary",
     "change_owner",
@@ -83,6 +84,7 @@ __all__ = [
     "own",
     "owned",
     "precheck",
+    "raise_together",
     "reclaim",
     "retreat",
     "shielded",

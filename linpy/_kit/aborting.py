@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .._core import messages
 from .._core.shapes import ANY
 from .._core.sites import here
@@ -19,6 +21,13 @@ def _raise_failure(teardown: Teardown) -> None:
     failure = teardown.conclude()
     if failure is not None:
         raise_keeping_context(failure)
+
+
+def raise_together(errors: Sequence[BaseException]) -> None:
+    """Raise the first of `errors`, or an interrupt among them, with the rest in its context."""
+    teardown = _teardown(None)
+    teardown.failures += errors
+    _raise_failure(teardown)
 
 
 def abort(value: object) -> None:

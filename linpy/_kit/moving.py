@@ -76,7 +76,6 @@ def advance(token: Any, event: str) -> Any:
     else:
         if not cell.flags:
             claim.end = cell.received = (code, frame.f_lasti, event)
-            cell.name = ""
             if cell.owner is not LANE.get().top:
                 change_owner(cell)
             fresh = Claim()
@@ -86,7 +85,10 @@ def advance(token: Any, event: str) -> Any:
             set_claim(token, fresh)
             return token
         claim.cell = cell  # another thread has just lent it
-    return move_to(token, current_owner(), here(event))
+    mark = here(event)
+    token = move_to(token, current_owner(), mark)
+    token._linpy_.cell.received = mark
+    return token
 
 
 def retreat(token: Any, fresh: Any) -> None:

@@ -63,6 +63,16 @@ def unguest(item: _T) -> _T:
     return item if type(item) in INERT else rewrite(item, ANY, plain)
 
 
+def as_declared(token: _T) -> _T:
+    """Let a container's items be linear or not as its maker had them, whatever a parameter says.
+
+    Under `Linear[Iterable[T]]` even numbers would come out as tokens.
+    """
+    cell = usable(token)  # type: ignore[arg-type]
+    cell.shape = cell.declared
+    return token
+
+
 def drop(item: object) -> None:
     """End the tokens of a stored item that `check_droppable` has passed."""
     for token in owned(item):

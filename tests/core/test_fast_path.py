@@ -1,4 +1,4 @@
-"""The fast path and the shortcuts give the same outcome as the general path, on every small program."""
+"""The fast path and the shortcuts give the same outcomes as the general path."""
 
 import gc
 import itertools

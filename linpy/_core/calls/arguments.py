@@ -168,7 +168,8 @@ class Admission:
         if marker is None:
             for token in linear_tokens(value, shape):
                 lendable(token)
-                key = "under-ur" if shape.marker is Marker.UR else "unrestricted"
+                declared_ur = shape.marker is Marker.UR and not shape.term.many
+                key = "under-ur" if declared_ur else "unrestricted"
                 raise fault(MultiplicityError, key, token, place=self._place(name))
         elif marker is Marker.BORROW:
             if is_token(value):

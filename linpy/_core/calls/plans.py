@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from types import CodeType
@@ -85,6 +86,15 @@ def marker_of(shape: Shape) -> Marker | None:
     return next((marker for marker in order if marker in inner), None)
 
 
+def _globals_of(function: Any) -> Mapping[str, Any]:
+    """Where the annotations of any callable were written."""
+    while isinstance(function, functools.partial):
+        function = inspect.unwrap(function.func)
+    if not inspect.isroutine(function) and not isinstance(function, type):
+        function = inspect.unwrap(type(function).__call__)
+    return getattr(function, "__globals__", None) or module_names(function)
+
+
 class Plan:
     """Annotations may name what is defined later, so `compile` waits for the first call."""
 
@@ -126,7 +136,7 @@ class Plan:
             signature = self.signature = inspect.signature(self.function)
         except (TypeError, ValueError):  # C code that does not say
             return
-        module = getattr(original, "__globals__", None) or module_names(original)
+        module = _globals_of(original)
         compiler = Compiler("", type_parameters(original), self.local_names, module)
         for index, parameter in enumerate(signature.parameters.values()):
             compiler.where = f"parameter `{parameter.name}` of {qualified}()"

@@ -32,7 +32,7 @@ from ..tokens.debts import unpaid
 from ..tokens.faults import fault, used_up
 from ..tokens.flows import CALLABLE
 from ..tokens.making import lend_value, new_cell, wrap
-from ..tokens.owners import Owner, link, root_of
+from ..tokens.owners import Owner, link
 from ..tokens.profiles import profile_of
 from ..tokens.searching import attributes, replace_arguments, replace_in, search
 from ..tokens.states import consumable, lend, lendable, rebind, set_free, sources_of, spend
@@ -84,6 +84,8 @@ class Delivery(Walk):
         self.hold = hold
         self.outbox = Owner()
         self.second_pass = False
+        self.roots: dict[Cell, Cell] = {}
+        self.stripped: list[tuple[Cell, Any]] = []
         # Plain arguments found inside closures and opaque objects, with what holds them.
         self.guests: list[tuple[Token, Any, Any]] = []
 
@@ -117,14 +119,35 @@ class Delivery(Walk):
 
     def commit(self, receiver: Holder) -> None:
         for cell in list(self.outbox.live):
-            cell.received = self.frame.mark
+            cell.received, cell.named_at = self.frame.mark, None
             link(cell, receiver)
+
+    def undelivered(self) -> list[Cell]:
+        """What a call that fails at its end must release, besides what it still owns."""
+        for cell, value in self.stripped:
+            if not cell.kind.inert:
+                wrap(value, cell.shape, self.outbox, self.mark, "", self.owner)
+        return list(self.outbox.live)
 
     def _missing(self) -> bool:
         return any(True for cell in list(self.owner.live) for _ in unpaid(cell))
 
     def _is_ours(self, cell: Cell) -> bool:
-        return root_of(cell).owner is self.owner
+        return self._root(cell).owner is self.owner
+
+    def _root(self, cell: Cell) -> Cell:
+        """`root_of`, remembered: the parts of a linked list that was walked form one long chain."""
+        path = []
+        while type(cell.owner) is Cell and cell not in self.roots:
+            path.append(cell)
+            cell = cell.owner
+        root = self.roots.get(cell, cell)
+        self.roots.update(dict.fromkeys(path[1:], root))
+        return root
+
+    def _leaving(self, cell: Cell) -> None:
+        if cell in self.roots:  # the roots remembered for its parts are about to be wrong
+            self.roots.clear()
 
     def _look_further(self, result: Any, shape: Shape) -> Any:
         """Before anything is called a leak, distrust the annotation and search everywhere."""
@@ -157,6 +180,7 @@ class Delivery(Walk):
         if cell.home is self.owner and type(cell.owner) is Cell:
             self.guests.append((token, holder, None))
         cell.name = ""
+        self._leaving(cell)
         link(cell, self.outbox)
 
     def _unwrap_guests(self) -> None:
@@ -188,8 +212,10 @@ class Delivery(Walk):
         if shape.marker is Marker.BORROW:
             return lend(lendable(token), self.frame.sources, sources_of(token)[0])
         cell = consumable(token)
+        self._leaving(cell)
         if cell.home is self.owner:
             self.enter = bool(cell.live)
+            self.stripped.append((cell, cell.value))
             return strip(token, cell, self.owner, self.mark)
         if shape.marker is Marker.UR:
             place = f"the result of {self.frame.plan.title}"
@@ -230,7 +256,7 @@ class Delivery(Walk):
         for held in captured(function):
             if is_token(held) and not is_loan(held) and not self.second_pass:
                 cell = live_cell(held)
-                if cell is not None and root_of(cell).owner is self.outbox:
+                if cell is not None and self._root(cell).owner is self.outbox:
                     raise fault(DoubleUseError, "twice", held)
                 if cell is None and self._made_here(function):
                     raise used_up(held)

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import messages
-from ..errors import LinearityError
+from ..errors import LeakError, LinearityError
 from ..shapes import ANY, Shape
-from ..sites import Mark, here, hide_our_frames
+from ..sites import Mark, here, hide_our_frames, resolve
 from ..tokens.cells import FREE, HANDED, OPENED, Cell, Claim, is_token, latest, live_cell
 from ..tokens.kind import Calls
 from ..tokens.owners import Owner, current_lane, current_owner, link
@@ -89,7 +89,9 @@ class Call(Frame):
             raise
         except BaseException as error:
             self._close()
-            yield from unwinding(owner, [*owner.live, *delivery.outbox.live], error)
+            if isinstance(error, LeakError) and error.leaks and plan.code is not None:
+                error.used = resolve((plan.code, -1, ""))
+            yield from unwinding(owner, [*delivery.undelivered(), *owner.live], error)
             raise
         delivery.commit(current_owner())
 

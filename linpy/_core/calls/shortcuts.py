@@ -169,7 +169,7 @@ def deliver(frame: Frame, result: Any) -> Any:
         if cell.home is owner:
             items[at] = finish(cell, mark)
             continue
-        cell.name, cell.received = "", frame.mark
+        cell.name, cell.named_at, cell.received = "", None, frame.mark
         if declared.args and declared.marker is not None:
             cell.declared = declared
         if cell.shape is not cell.declared:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -10,10 +9,9 @@ from typing import Any, TypeVar
 from .. import settings
 from ..calls.classes import decorate_class
 from ..calls.decorating import decorate
-from ..calls.plans import PASS, Plan, plan_of
+from ..calls.fitting import type_of
 from ..errors import boundary
-from ..notation import arrows
-from ..shapes import ANY
+from ..notation import spell
 from ..tokens import stubbed
 from ..tokens.profiles import PROFILES
 
@@ -39,7 +37,7 @@ def add_stubs(path: str | os.PathLike[str]) -> None:
 @boundary
 def signature(function: Callable[..., Any], *, ascii: bool = False) -> str:
     """A function's type as text, such as `(A ⊸ B) → list[A] ⊸ list[B]`."""
-    plan = plan_of(function) or Plan(function).compile()
-    params = plan.params()[inspect.ismethod(function) :]
-    shapes = [ANY._replace(name="Self") if shape is PASS else shape for _, shape in params]
-    return arrows(shapes, plan.result, ascii)
+    shape = type_of(function, undecorated=True) if callable(function) else None
+    if shape is None:
+        raise TypeError(f"signature() takes a function or a class, not {function!r}")
+    return spell(shape, ascii)

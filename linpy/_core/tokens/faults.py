@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from .. import messages
 from ..errors import BorrowError, DoubleUseError, Leak, LeakError, LinearityError
 from ..sites import Mark, assigned_name, here, resolve, variable_holding
-from .cells import Cell, Claim, Loan, Token, is_token, latest
+from .cells import Cell, Claim, Loan, Token, is_token, latest, live_cell
 
 _E = TypeVar("_E", bound=LinearityError)
 
@@ -22,7 +22,9 @@ def fault(error: type[_E], key: str, subject: Any, end: Mark | None = None, **wo
     made = None
     if is_token(subject):
         made, label, _ = subject._linpy_.origin
-        name = variable_holding(subject) or label or assigned_name(made) or ""
+        cell = live_cell(subject)
+        known = name_of(cell) if cell else label or assigned_name(made)
+        name = variable_holding(subject) or known or ""
         kind = type_name(type(subject))
     elif type(subject) is Cell:
         made, name, kind = subject.origin[0], name_of(subject), type_name(subject.cls)
@@ -78,6 +80,8 @@ def ways_of(cell: Cell) -> str:
     if cell.release is not None and not cell.release_method:
         return messages.ways_out([], True)
     ways = [name for name in cell.cls._linpy_ways_ if not name.startswith("_")]
+    if "close" in ways and not cell.cls._linpy_profile_.declares:
+        ways = [name for name in ways if name != "detach"]
     hint = getattr(cell.cls._linpy_profile_.cls, "__linpy_ends__", None)
     return messages.ways_out(hint or ways, False)
 

@@ -99,6 +99,7 @@ class Record(Kind):
                 return held
             if part is not None:
                 link(part, cell)
+                part.name, part.named_at = place_name(cell.value, key, title(cell)), part.received
         else:
             shape = linear_shape(cell, declared, held, self.owes_all(cell))
             if shape is None:
@@ -198,7 +199,8 @@ class Record(Kind):
         given = set()
         for key in self.layout(cell):
             held = self.held(cell, key)
-            token = held if is_token(held) else self.part(cell, key, held)
+            part = live_cell(held) if is_token(held) else None
+            token = self.part(cell, key, held) if part is None or part.owner is cell else None
             part = live_cell(token) if is_token(token) else None
             if part is not None and part.owner is cell:
                 given.add(part)
