@@ -1,0 +1,162 @@
+"""One end of a channel.
+
+The steps' bodies here pass to their token's methods, which `_steps` supplies. An endpoint at
+`Dual[P]` is never rewritten: each step has a second overload that looks through the `Dual`, which
+is how one declaration types both ends with no plugin.
+"""
+
+from __future__ import annotations
+
+import sys
+from types import TracebackType
+from typing import Any, ClassVar, Generic, TypeVar, overload
+
+from .._core.markers import Linear
+from .._kit import linear, misuse, precheck
+from ._branches import Left, Right
+from ._errors import ProtocolError
+from ._links import CANCELLED, DROPPED, Link, raised
+from ._machine import CLOSE, Positioned, State
+from ._protocols import Choose, Dual, End, Offer, P_co, Recv, Send
+from ._steps import CALLS, STEPS, check_over, position
+
+T = TypeVar("T")
+P = TypeVar("P")
+Q = TypeVar("Q")
+
+
+@linear
+class Endpoint(Positioned, Generic[P_co]):
+    """One end of a channel, at the step `P` of its protocol.
+
+    Each step consumes it and returns the endpoint for the next. A step that is refused, times out
+    or is cancelled consumes nothing. After `PeerError` it needs no closing.
+    """
+
+    __module__ = "linpy.session"
+    __slots__ = ("_link",)
+    __linpy_ends__ = ("close", "cancel")
+    __linpy_fast__: ClassVar[dict[str, Any]] = {
+        **STEPS,
+        "__consume__": lambda token: token.close(),
+    }
+
+    def __init__(self, link: Link, state: State) -> None:
+        self._link = link
+        self._state = state
+
+    @overload
+    def send(self: Linear[Endpoint[Send[T, P]]], value: Linear[T]) -> Linear[Endpoint[P]]: ...
+    @overload
+    def send(
+        self: Linear[Endpoint[Dual[Recv[T, P]]]], value: Linear[T]
+    ) -> Linear[Endpoint[Dual[P]]]: ...
+    def send(self: Linear[Endpoint[Any]], value: Linear[Any]) -> Linear[Endpoint[Any]]:
+        """Consume the endpoint and `value`, and return the next endpoint."""
+        return self.send(value)
+
+    @overload
+    def recv(
+        self: Linear[Endpoint[Recv[T, P]]], timeout: float | None = None
+    ) -> tuple[T, Linear[Endpoint[P]]]: ...
+    @overload
+    def recv(
+        self: Linear[Endpoint[Dual[Send[T, P]]]], timeout: float | None = None
+    ) -> tuple[T, Linear[Endpoint[Dual[P]]]]: ...
+    def recv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
+        """Consume the endpoint, wait for a value, and return it with the next endpoint."""
+        return self.recv(timeout)
+
+    @overload
+    async def arecv(
+        self: Linear[Endpoint[Recv[T, P]]], timeout: float | None = None
+    ) -> tuple[T, Linear[Endpoint[P]]]: ...
+    @overload
+    async def arecv(
+        self: Linear[Endpoint[Dual[Send[T, P]]]], timeout: float | None = None
+    ) -> tuple[T, Linear[Endpoint[Dual[P]]]]: ...
+    async def arecv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
+        """`recv`, without blocking the event loop."""
+        return await self.arecv(timeout)
+
+    @overload
+    def left(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[P]]: ...
+    @overload
+    def left(self: Linear[Endpoint[Dual[Offer[P, Q]]]]) -> Linear[Endpoint[Dual[P]]]: ...
+    def left(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
+        """Consume the endpoint, choose the first branch, and return the endpoint for it."""
+        return self.left()
+
+    @overload
+    def right(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[Q]]: ...
+    @overload
+    def right(self: Linear[Endpoint[Dual[Offer[P, Q]]]]) -> Linear[Endpoint[Dual[Q]]]: ...
+    def right(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
+        """Consume the endpoint, choose the second branch, and return the endpoint for it."""
+        return self.right()
+
+    @overload
+    def offer(
+        self: Linear[Endpoint[Offer[P, Q]]], timeout: float | None = None
+    ) -> Linear[Left[P] | Right[Q]]: ...
+    @overload
+    def offer(
+        self: Linear[Endpoint[Dual[Choose[P, Q]]]], timeout: float | None = None
+    ) -> Linear[Left[Dual[P]] | Right[Dual[Q]]]: ...
+    def offer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
+        """Consume the endpoint, wait for a choice, and return the next one in `Left` or `Right`."""
+        return self.offer(timeout)
+
+    @overload
+    async def aoffer(
+        self: Linear[Endpoint[Offer[P, Q]]], timeout: float | None = None
+    ) -> Linear[Left[P] | Right[Q]]: ...
+    @overload
+    async def aoffer(
+        self: Linear[Endpoint[Dual[Choose[P, Q]]]], timeout: float | None = None
+    ) -> Linear[Left[Dual[P]] | Right[Dual[Q]]]: ...
+    async def aoffer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
+        """`offer`, without blocking the event loop."""
+        return await self.aoffer(timeout)
+
+    @precheck(check_over)
+    def close(self: Linear[Endpoint[End | Dual[End]]]) -> None:
+        """Consume an endpoint that has reached `End`. It does not wait for the peer."""
+        self._link.hang_up(None)
+
+    def cancel(self: Linear[Endpoint[Any]]) -> None:
+        """Consume the endpoint at any step. A peer that needs it gets `PeerError`."""
+        self._link.hang_up(None if self._state.kind is CLOSE else CANCELLED)
+
+    def __enter__(self) -> Endpoint[P_co]:
+        return self
+
+    def __exit__(
+        self: Linear[Endpoint[Any]],
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        """Close the endpoint, wherever it has moved. Before `End`, the peer gets `PeerError`."""
+        state, link = self._state, self._link
+        early = state.kind is not CLOSE and link.lost is None
+        link.hang_up(raised(error) if early else None)
+        if early and error is None:
+            raise misuse(
+                ProtocolError,
+                f"the `with` block ended while the next step was {position(state)}",
+                fix=f"{CALLS[state.kind]}, or `.cancel()` to leave early",
+            )
+
+    def __consume__(self: Linear[Endpoint[Any]]) -> None:
+        self._link.hang_up(None if self._state.kind is CLOSE else DROPPED)
+
+    def __abort__(self: Linear[Endpoint[Any]]) -> None:
+        self._link.hang_up(None if self._state.kind is CLOSE else raised(sys.exc_info()[1]))
+
+    def __del__(self) -> None:
+        if hasattr(self, "_state"):
+            self._link.hang_up(None if self._state.kind is CLOSE else DROPPED, finalizing=True)
+
+    def __repr__(self) -> str:
+        return f"<Endpoint at {position(self._state)}>"

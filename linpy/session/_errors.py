@@ -1,0 +1,15 @@
+"""What can go wrong in a conversation."""
+
+from .._core.errors import LinearityError
+
+
+class ProtocolError(LinearityError):
+    """A step, a payload or a peer does not fit the protocol."""
+
+    __module__ = "linpy.session"
+
+
+class PeerError(ConnectionError):
+    """The other end has gone before the protocol was over."""
+
+    __module__ = "linpy.session"
