@@ -34,7 +34,7 @@ MESSAGE = b"x" * 63 + b"\n"
 PATIENCE = 120  # seconds, for a whole soak
 
 
-def transactions(path: str, where: str, count: int) -> Row:
+def transactions(path: str, where: str, count: int) -> Iterator[Row]:
     with contextlib.ExitStack() as stack:
         names = [path if path == ":memory:" else f"{path}{each}" for each in range(2)]
         our, their = (stack.enter_context(contextlib.closing(sqlite3.connect(n))) for n in names)
@@ -49,15 +49,29 @@ def transactions(path: str, where: str, count: int) -> Row:
                         tx.execute(INSERT, (number, "label"))
                     tx.commit()
 
+        def ours_in_block() -> None:
+            with run_rio():
+                for _ in range(count):
+                    with begin(our) as tx:
+                        for number in range(10):
+                            tx.execute(INSERT, (number, "label"))
+
+        def theirs_in_block() -> None:
+            for _ in range(count):
+                with their:
+                    for number in range(10):
+                        their.execute(INSERT, (number, "label"))
+
         def theirs() -> None:
             for _ in range(count):
                 for number in range(10):
                     their.execute(INSERT, (number, "label"))
                 their.commit()
 
-        times = race(ours, theirs, operations=count, rounds=40)
+        times = race(ours, theirs, ours_in_block, theirs_in_block, operations=count, rounds=40)
     work = f"linpy.io transaction, ten inserts and a commit, {where}"
-    return Row(work, "sqlite3", times[0], times[1], must=1.6, aim=1.1)
+    yield Row(work, "sqlite3", times[0], times[1], must=1.6, aim=1.1)
+    yield Row(f"{work}, by `with`", "sqlite3", times[2], times[3], must=1.6, aim=1.1)
 
 
 def _echo(client: Any, server: Any, count: int) -> None:
@@ -186,9 +200,9 @@ def soak(connections: int = 10_000, at_once: int = 200) -> Soak:
 
 
 def rows() -> Iterator[Row]:
-    yield transactions(":memory:", "in memory", 200)
+    yield from transactions(":memory:", "in memory", 200)
     with tempfile.TemporaryDirectory() as folder:
-        yield transactions(os.path.join(folder, "db"), "in a file", 5)
+        yield from transactions(os.path.join(folder, "db"), "in a file", 5)
     yield echo()
     before, after, outcomes = soak()
     work = f"soak of {outcomes.total():,} connections, {outcomes['cancelled']:,} cancelled"

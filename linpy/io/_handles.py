@@ -19,6 +19,7 @@ class Handle:
     """
 
     __slots__ = ()
+    __linpy_bare__ = ("__exit__", "__aexit__")
 
     def _finish(self) -> None:
         """End as a `with` block does when all has gone well."""

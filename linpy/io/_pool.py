@@ -151,7 +151,7 @@ class Pool(Generic[T]):
             self.close()
         finally:
             while self._closings:
-                await shielded(asyncio.wait(self._closings), interruptions)
+                await shielded(asyncio.wait(set(self._closings)), interruptions)
         if interruptions:
             raise interruptions[0]
 

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import http.client
-import io
 import mmap
 import os
 import queue
@@ -17,6 +16,7 @@ import pytest
 
 from examples.queue_worker import Broker, forgetful, handle, overeager
 from linpy import (
+    Borrow,
     BorrowError,
     DoubleUseError,
     LeakError,
@@ -85,21 +85,39 @@ def test_a_cursor_outlives_its_connection_or_its_transaction(open_db):
                 misuse()
 
 
+@linear
+class Mapped:
+    def __init__(self) -> None:
+        self._map = mmap.mmap(-1, 16)
+        self._view = memoryview(self._map)
+
+    def view(self) -> Borrow[memoryview]:
+        return self._view
+
+    def close(self: Linear["Mapped"]) -> None:
+        self._view.release()
+        self._map.close()
+
+
 def test_a_view_outlives_its_parent():
+    with run_rio():
+        mapped = Mapped()
+        view = mapped.view()
+        view[0] = 7
+        assert view[0] == 7
+        mapped.close()
+        with pytest.raises(BorrowError, match=r"close\(\)"):
+            view[0] = 8
+
+
+def test_a_parent_cannot_close_under_a_bare_view():
     with run_rio():
         data = acquire(mmap.mmap(-1, 16), mmap.mmap.close)
         with borrow(data) as raw, memoryview(raw) as view:
-            view[0] = 7
             with pytest.raises(BorrowError):
                 data.close()
+            view[0] = 7
         data.close()
-        buffer = acquire(io.BytesIO(b"abc"), io.BytesIO.close)
-        view = buffer.getbuffer()
-        assert view[0] == ord("a")
-        view.release()
-        buffer.close()
-        with pytest.raises(BorrowError):
-            view[0]
 
 
 @in_loop

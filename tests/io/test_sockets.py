@@ -2,6 +2,7 @@ import asyncio
 import random
 import selectors
 import socket
+import sys
 import threading
 
 import pytest
@@ -76,6 +77,7 @@ def test_a_forgotten_socket_is_closed_and_reported(make):
     assert descriptors() == before
 
 
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="`raise` puts one frame back")
 def test_a_late_use_is_reported_from_the_users_line():
     with run_rio():
         client, server = pair()
