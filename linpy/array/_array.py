@@ -16,6 +16,7 @@ from ._handle import (
     consuming,
     cut,
     direct,
+    emptied,
     length,
     position,
     positions,
@@ -71,7 +72,9 @@ class Array(SizedHandle, Generic[T]):
     __linpy_droppable__ = True
     __linpy_ends__ = ("freeze", "to_list")
 
-    def __new__(cls, items: Iterable[T] = (), typecode: str | None = None) -> Linear[Array[T]]:
+    def __new__(
+        cls, items: Linear[Iterable[T]] = (), typecode: str | None = None
+    ) -> Linear[Array[T]]:
         return Array.from_iterable(items, typecode)
 
     @staticmethod
@@ -84,9 +87,10 @@ class Array(SizedHandle, Generic[T]):
 
     @staticmethod
     @boundary
-    def from_iterable(items: Iterable[U], typecode: str | None = None) -> Linear[Array[U]]:
-        """A new array with a copy of `items`, which are read as a `for` loop would."""
-        return Array._token(_storage.collected(items, typecode))
+    def from_iterable(items: Linear[Iterable[U]], typecode: str | None = None) -> Linear[Array[U]]:
+        """A new array with a copy of `items`, which it consumes."""
+        _storage.check_typecode(typecode)
+        return Array._token(_storage.collected(emptied(items), typecode))
 
     @property
     def typecode(self) -> str | None:
@@ -204,12 +208,12 @@ class Array(SizedHandle, Generic[T]):
         self._items = _storage.window(buffer, range(before.start, after.stop))
         return self
 
-    @consuming()
+    @consuming(ends=True)
     def freeze(self: Linear[Array[T]]) -> FrozenArray[T]:
         """Consume the array, and return an immutable sequence on the same buffer."""
         return frozen(self._items)
 
-    @consuming()
+    @consuming(ends=True)
     def to_list(self: Linear[Array[T]]) -> list[T]:
         """Consume the array, and return its items."""
         return list(self._items)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, NoReturn, TypeVar, final
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, final
 
 from .._core.errors import DoubleUseError, LeakError
 from .._core.markers import Linear
@@ -47,7 +47,8 @@ class Destination(SizedHandle, Generic[T]):
     __module__ = "linpy.array"
     __linpy_ends__ = ("finish", "fill", "fill_from")
 
-    _written: _storage.Storage  # a flag for each cell
+    if TYPE_CHECKING:
+        _written: _storage.Storage  # a flag for each cell
 
     def __new__(cls, *args: NoReturn) -> Destination[T]:
         raise TypeError("a Destination is made by with_destination()")

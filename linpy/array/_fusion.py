@@ -12,7 +12,7 @@ from .._kit import bare, boundary, unrestricted
 from . import _storage
 from ._array import Array
 from ._frozen import FrozenArray, frozen
-from ._handle import Handle, check_function, consuming, cut, length, spend
+from ._handle import Handle, check_function, consuming, cut, emptied, length, spend
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -110,7 +110,7 @@ class _Recipe(Handle, Generic[T]):
         """Consume the recipe, and combine its items from the left without storing them."""
         return functools.reduce(function, _stream(self._items), initial)
 
-    @consuming()
+    @consuming(ends=True)
     def _pieces(self: Linear[_Recipe[T]]) -> list[Piece]:
         return list(self._items)
 
@@ -133,11 +133,13 @@ class PullArray(_Recipe[T]):
 
     @staticmethod
     @boundary
-    def from_iterable(items: Iterable[U]) -> Linear[PullArray[U]]:
-        """An immutable sequence is read where it is; anything else is copied first."""
-        source: Any = items._items if type(items) is FrozenArray else items
-        if type(items) not in (FrozenArray, range, str, bytes):
-            source = _storage.collected(items, None)
+    def from_iterable(items: Linear[Iterable[U]]) -> Linear[PullArray[U]]:
+        """Consume `items`. An immutable sequence is read where it is; any other is copied."""
+        source = emptied(items)
+        if type(source) is FrozenArray:
+            source = source._items
+        elif type(source) not in (range, str, bytes):
+            source = _storage.collected(source, None)
         read = functools.partial(map, source.__getitem__)
         return PullArray._token([Piece(range(len(source)), read)])
 

@@ -5,23 +5,27 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 from .._core.errors import LinearityError
 from .._kit import (
     FENCES,
     INERT,
     advance,
+    as_declared,
     bare,
     boundary,
+    ending,
     forfeit,
     has_tokens,
     hide_our_frames,
     is_token,
     linear,
     own,
+    owned,
     precheck,
     unencumbered,
+    unguest,
 )
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -41,6 +45,7 @@ def direct(method: F) -> F:
 def consuming(
     check: Callable[..., object] | None = None,
     quick: bool = False,
+    ends: bool = False,
     look: Callable[[Any], object] | None = None,
 ) -> Callable[[F], F]:
     """A `@linear` method. `check(bare self, *arguments)` runs first, so a refusal spends nothing.
@@ -50,7 +55,10 @@ def consuming(
 
     A `quick` method calls no user code and returns `self` or `(item, self)`. When no other token
     is involved, a linear call would have nothing to own, so its body runs on the bare value.
+    So does that of a method that `ends` the value: it takes only `self`, and returns plain data.
     """
+
+    hurries = quick or ends
 
     def decorate(body: F) -> F:
         name, code = body.__name__, body.__code__
@@ -65,6 +73,8 @@ def consuming(
 
         checked = linear(precheck(check_bare)(body))
 
+        end = ending(body)
+
         def general(self: Any, /, *args: Any, **kwargs: Any) -> Any:
             if look is not None:
                 args = tuple(map(look, args))
@@ -78,7 +88,9 @@ def consuming(
         @functools.wraps(body)
         def method(self: Any, /, *args: Any, **kwargs: Any) -> Any:
             try:
-                value = unencumbered(self) if quick and not kwargs and len(args) in counts else None
+                value = (
+                    unencumbered(self) if hurries and not kwargs and len(args) in counts else None
+                )
                 if value is None:
                     return general(self, *args, **kwargs)
                 for each in args:
@@ -86,6 +98,8 @@ def consuming(
                         return general(self, *args)
                 if check is not None:
                     check(value, *args)
+                if ends:
+                    return end(self)
                 fresh = advance(self, event)
                 try:
                     result = body(value, *args)
@@ -103,19 +117,26 @@ def consuming(
     return decorate
 
 
+@linear
 class Handle:
-    """A value that is only ever reached through a token, and keeps its contents in `_items`."""
+    """A value that is only ever reached through a token, and keeps its contents in `_items`.
+
+    A subclass makes its tokens itself, and is not decorated: only `consuming` methods are calls.
+    """
 
     __slots__ = ("_items",)
-    __linpy_fast__: ClassVar[dict[str, Any]] = {}
 
-    _items: Any
+    if TYPE_CHECKING:  # a declared field would be searched for tokens, item by item, at every call
+        _items: Any
+        __linpy_fast__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         found = {name: each for name, each in vars(cls).items() if hasattr(each, _DIRECT)}
         inherited = {
-            name: each for name, each in cls.__linpy_fast__.items() if name not in vars(cls)
+            name: each
+            for name, each in getattr(cls, "__linpy_fast__", {}).items()
+            if name not in vars(cls)
         }
         cls.__linpy_fast__ = inherited | found
 
@@ -152,6 +173,15 @@ def _length(token: Any) -> int:
 
 
 SizedHandle.__linpy_fast__["__len__"] = _length
+
+
+def emptied(items: Any) -> Any:
+    """An argument that is consumed by a loop over it. A container of ours hands its items over."""
+    if not is_token(items) or not owned(items):
+        return items
+    if isinstance(items, SizedHandle) and hasattr(items, "to_list"):
+        return items.to_list()
+    return unguest(as_declared(items))
 
 
 def integer(number: Any, what: str) -> int:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from types import MappingProxyType
-from typing import Any, Generic, TypeVar, cast, final, overload
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, final, overload
 
+from .._core.helpers.unwrapping import move
 from .._core.markers import Linear
-from .._kit import INERT, bare, boundary, has_tokens, unguest, unrestricted
-from ..array._handle import check_function, check_iterable, consuming, direct
+from .._kit import INERT, bare, boundary, has_tokens, owned, unrestricted
+from ..array._handle import check_function, check_iterable, consuming, direct, emptied
 from ..array._hot import tune_set
 from ..array._storage import listed
 from ._holding import (
@@ -17,7 +18,6 @@ from ._holding import (
     check_clear,
     check_lost,
     check_plain,
-    emptied,
     filled,
     keep,
     lose,
@@ -80,10 +80,10 @@ def _put(holder: HashMap[Any, Any], key: Any, value: Any) -> None:
 
 
 def _update(holder: HashMap[Any, Any], items: Any, combine: Any = None) -> None:
-    items = items.to_dict() if isinstance(items, HashMap) else emptied(items)
+    items = items.to_dict() if isinstance(items, HashMap) and owned(items) else emptied(items)
     stored = bare(holder)._items
-    for key, value in items.items() if isinstance(items, Mapping) else items:
-        key = _key(unguest(key))
+    for key, value in items.items() if isinstance(items, Mapping | HashMap) else items:
+        key = _key(move(key) if has_tokens(key) else key)
         if combine is not None and key in stored:
             stored[key] = keep(holder, combine(take(holder, stored[key]), value))
         else:
@@ -101,7 +101,8 @@ class HashMap(Collection, Generic[K, V]):
     __module__ = "linpy.collections"
     __linpy_ends__ = ("freeze", "to_dict")
 
-    _items: dict[K, Any]
+    if TYPE_CHECKING:
+        _items: dict[K, Any]
 
     def __new__(
         cls, items: Linear[Mapping[K, V] | Iterable[tuple[K, V]]] = ()
@@ -252,12 +253,12 @@ class HashMap(Collection, Generic[K, V]):
         self._items = {}
         return self
 
-    @consuming(check_plain)
+    @consuming(check_plain, ends=True)
     def freeze(self: Linear[HashMap[K, V]]) -> Mapping[K, V]:
         """Consume a map that holds no token, and return a read-only mapping with no copy."""
         return MappingProxyType(self._items)
 
-    @consuming()
+    @consuming(ends=True)
     def to_dict(self: Linear[HashMap[K, V]]) -> dict[K, V]:
         """Consume the map, and return its contents. Their tokens move to the caller."""
         return {key: take(self, value) for key, value in self._items.items()}

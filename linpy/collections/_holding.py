@@ -6,7 +6,7 @@ A `holder` is a collection as a method got it: a token, a loan or the bare value
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .. import _kit
 from .._core.errors import MultiplicityError
@@ -22,7 +22,8 @@ class Collection(SizedHandle):
     __slots__ = ("_linear",)
     __linpy_droppable__ = True
 
-    _linear: bool  # it has held a token; until then no item needs a second look
+    if TYPE_CHECKING:
+        _linear: bool  # it has held a token; until then no item needs a second look
 
     @classmethod
     def _around(cls: type[C], items: Any) -> C:
@@ -117,13 +118,6 @@ def check_plain(collection: Collection, verb: str = "frozen") -> None:
             f"this {type(collection).__name__} holds linear values, so it cannot be {verb}",
             "take them out first; `consume(x)` ends it together with what it holds",
         )
-
-
-def emptied(items: Any) -> Any:
-    """An argument that a method consumes by looping over it. One of ours hands its items over."""
-    if isinstance(items, SizedHandle) and hasattr(items, "to_list"):
-        return items.to_list()
-    return _kit.unguest(items) if is_token(items) else items
 
 
 def retain(holder: Collection, wanted: Callable[[Any, Any], object]) -> None:

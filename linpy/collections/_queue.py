@@ -7,12 +7,13 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
+from .._core.helpers.unwrapping import move
 from .._core.markers import Linear
-from .._kit import bare, boundary, unguest, unrestricted
+from .._kit import bare, boundary, has_tokens, unrestricted
 from ..array._frozen import FrozenArray, frozen
-from ..array._handle import consuming, direct
+from ..array._handle import consuming, direct, emptied
 from ..array._storage import shown
-from ._holding import Collection, check_plain, emptied, filled, keep, show, show_each, take
+from ._holding import Collection, check_plain, filled, keep, show, show_each, take
 
 P = TypeVar("P")
 T = TypeVar("T")
@@ -48,7 +49,7 @@ def _push(holder: PriorityQueue[Any, Any], priority: Any, value: Any) -> None:
 
 def _extend(holder: PriorityQueue[Any, Any], pairs: Iterable[tuple[Any, Any]]) -> None:
     for priority, value in emptied(pairs):
-        priority = unguest(priority)
+        priority = move(priority) if has_tokens(priority) else priority
         _check_push(bare(holder), priority, value)
         _push(holder, priority, value)
 
@@ -115,12 +116,12 @@ class PriorityQueue(Collection, Generic[P, T]):
         """Consume the queue, and return its first item and the rest."""
         return take(self, heapq.heappop(self._items)[2]), self
 
-    @consuming(check_plain)
+    @consuming(check_plain, ends=True)
     def freeze(self: Linear[PriorityQueue[P, T]]) -> FrozenArray[tuple[P, T]]:
         """Consume a queue that holds no token, and return its `(priority, item)` pairs in order."""
         return frozen(bare(self)._pairs())
 
-    @consuming()
+    @consuming(ends=True)
     def to_list(self: Linear[PriorityQueue[P, T]]) -> list[tuple[P, T]]:
         """Consume the queue, and return its pairs in order. Their tokens move to the caller."""
         return [(priority, take(self, item)) for priority, item in bare(self)._pairs()]

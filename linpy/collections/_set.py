@@ -6,8 +6,17 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
 from .._core.markers import Borrow, Linear
-from .._kit import bare, boundary, check_droppable, drop, has_tokens, is_guest, unguest
-from ..array._handle import check_function, check_iterable, consuming, direct
+from .._kit import (
+    bare,
+    boundary,
+    check_droppable,
+    check_movable,
+    drop,
+    has_tokens,
+    is_guest,
+    unguest,
+)
+from ..array._handle import check_function, check_iterable, consuming, direct, emptied
 from ..array._storage import shown
 from ._holding import (
     MISSING,
@@ -15,7 +24,6 @@ from ._holding import (
     check_clear,
     check_lost,
     check_plain,
-    emptied,
     filled,
     keep,
     lose,
@@ -43,6 +51,7 @@ def _look(value: Any) -> Any:
 
 def _check_add(members: Set[Any], value: object) -> None:
     if _key(value) in members._items and has_tokens(value) and not is_guest(value):
+        check_movable(value)
         check_droppable(value)
 
 
@@ -170,12 +179,12 @@ class Set(Collection, Generic[T]):
         retain(self, lambda *_: False)
         return self
 
-    @consuming(check_plain)
+    @consuming(check_plain, ends=True)
     def freeze(self: Linear[Set[T]]) -> frozenset[T]:
         """Consume a set that holds no token, and return its members."""
         return frozenset(self._items)
 
-    @consuming()
+    @consuming(ends=True)
     def to_list(self: Linear[Set[T]]) -> list[T]:
         """Consume the set, and return its members. Their tokens move to the caller."""
         return [take(self, member) for member in self._items.values()]

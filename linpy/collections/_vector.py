@@ -15,6 +15,7 @@ from ..array._handle import (
     consuming,
     cut,
     direct,
+    emptied,
     length,
     position,
     positions,
@@ -27,7 +28,6 @@ from ._holding import (
     check_clear,
     check_lost,
     check_plain,
-    emptied,
     filled,
     keep,
     lose,
@@ -238,12 +238,12 @@ class Vector(Collection, Generic[T]):
         self._items = []
         return self
 
-    @consuming(check_plain)
+    @consuming(check_plain, ends=True)
     def freeze(self: Linear[Vector[T]]) -> FrozenArray[T]:
         """Consume a vector that holds no token, and return its items with no copy."""
         return frozen(self._items)
 
-    @consuming()
+    @consuming(ends=True)
     def to_list(self: Linear[Vector[T]]) -> list[T]:
         """Consume the vector, and return its items. Their tokens move to the caller."""
         return [take(self, item) for item in self._items]
