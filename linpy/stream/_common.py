@@ -1,0 +1,84 @@
+"""The methods whose types are the same for both kinds of stream."""
+
+# The moves beneath these signatures are the same for every type of item, and are typed Any.
+# mypy: disable-error-code="no-any-return"
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
+
+from .._core.markers import Linear
+from .._kit import boundary
+from . import _building as build
+from . import _steps
+from ._pipes import Handle
+
+T = TypeVar("T", covariant=True)
+S = TypeVar("S", bound="BaseStream[Any]")
+
+
+class BaseStream(Handle, Generic[T]):
+    __slots__ = ()
+    __linpy_fast__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        """Let tokens run the methods as they are written: these make their own moves."""
+        super().__init_subclass__()
+        members = {**vars(BaseStream), **vars(cls)}
+        cls.__linpy_fast__ = {
+            name: boundary(member)
+            for name, member in members.items()
+            if inspect.isfunction(member)
+            and not hasattr(member, "__wrapped__")
+            and (not name.startswith("_") or name in ("__iter__", "__aiter__"))
+        }
+
+    def __init__(self) -> None:
+        name = type(self).__name__
+        raise TypeError(f"make a stream with {name}.from_iterable(), {name}.lines() or their kin")
+
+    def __repr__(self) -> str:
+        names, pipe = [self._pipe.name], self._pipe
+        while pipe.inputs:
+            pipe = pipe.inputs[0]
+            # A few methods are made of several stages.
+            names += [pipe.name] * (pipe.name != names[-1] or pipe.name not in _COMPOUND)
+        return f"<{type(self).__name__} {' | '.join(reversed(names))}>"
+
+    def filter(self: Linear[S], keep: Callable[[T], object]) -> Linear[S]:
+        """Consume the stream, for one of the items that pass. `keep` only borrows each."""
+        return build.applied(self, "filter", _steps.filtered, keep)
+
+    def take(self: Linear[S], count: int) -> Linear[S]:
+        """Consume the stream, for one that ends after `count` items and releases its sources."""
+        return build.stepped(self, "take", _steps.taken, build.check_count(count, "take"))
+
+    def take_while(self: Linear[S], keep: Callable[[T], object]) -> Linear[S]:
+        """Consume the stream, for one that ends at the first item to fail, and drops that one."""
+        return build.applied(self, "take_while", _steps.taken_while, keep)
+
+    def drop(self: Linear[S], count: int) -> Linear[S]:
+        """Consume the stream, for one without its first `count` items."""
+        return build.stepped(self, "drop", _steps.dropped, build.check_count(count, "drop"))
+
+    def chain(self: Linear[S], *others: Linear[S]) -> Linear[S]:
+        """Consume the streams, for one that reads and releases each before it begins the next."""
+        return build.chained(self, others)
+
+    def interleave(self: Linear[S], *others: Linear[S]) -> Linear[S]:
+        """Consume the streams, for one that takes an item of each in turn until all have ended."""
+        return build.joined(self, "interleave", _steps.interleaved, others)
+
+    def merge(
+        self: Linear[S],
+        *others: Linear[S],
+        key: Callable[[T], Any] | None = None,
+        reverse: bool = False,
+    ) -> Linear[S]:
+        """Consume sorted streams, for one sorted stream. Of equal items, the leftmost is first."""
+        return build.merged(self, others, key, reverse)
+
+
+_COMPOUND = ("lines", "from_resource", "flat_map")

@@ -1,0 +1,159 @@
+"""Run a stream: into a sink, for its first items, or under a loop.
+
+Whatever fails on the way, the stream's sources are aborted before the error goes on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from .._core.errors import LinearityError
+from .._kit import FENCES, bare, exhausted, hide_our_frames, is_token
+from . import _files, _sinks
+from ._building import check_count, check_function, spend
+from ._pipes import Pipe
+from ._steps import END
+from ._waiting import Job, Wait, arun, run
+
+R = TypeVar("R")
+
+
+def _failing(pipe: Pipe, error: BaseException, token: Any, spent: Any = None) -> Job[None]:
+    """Raise `error`. The stream is over, but a `close` in a handler is still allowed."""
+    try:
+        yield from pipe.ending(pipe.name, True, error)
+    finally:
+        if is_token(token):
+            exhausted(token, spent)
+
+
+def _start(stream: Any, name: str, sink: Callable[..., Job[R]], *args: Any) -> Job[tuple[R, Any]]:
+    """Consume `stream` now. The job gives the result of `sink`, and the token for what is left."""
+    token = spend(stream, name)
+    source = bare(token)._pipe
+    pipe = Pipe(name, source.awaits, source)
+
+    def job() -> Job[tuple[R, Any]]:
+        bare(token)  # its scope may have ended before an asynchronous sink is awaited
+        try:
+            return (yield from sink(pipe, *args)), token
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            yield from _failing(pipe, error, token, stream)
+            raise
+
+    return job()
+
+
+def _whole(job: Job[tuple[R, Any]]) -> Job[R]:
+    result, token = yield from job
+    exhausted(token)
+    return result
+
+
+def fold(stream: Any, function: Any, initial: Any) -> Job[Any]:
+    check_function(function, "fold")
+    return _whole(_start(stream, "fold", _sinks.folded, function, initial))
+
+
+def fold_many(stream: Any, folds: tuple[Any, ...]) -> Job[Any]:
+    for each in folds:
+        if not isinstance(each, tuple) or len(each) != 2:
+            raise TypeError("fold_many() takes pairs of a function and its initial state")
+        check_function(each[0], "fold_many")
+    return _whole(_start(stream, "fold_many", _sinks.folded_many, folds))
+
+
+def for_each(stream: Any, function: Any) -> Job[None]:
+    check_function(function, "for_each")
+    return _whole(_start(stream, "for_each", _sinks.each, function))
+
+
+def to_list(stream: Any) -> Job[list[Any]]:
+    return _whole(_start(stream, "to_list", _sinks.listed))
+
+
+def write(stream: Any, name: str, target: Any, encoding: str | None = None) -> Job[int]:
+    _files.check_writable(target, name)
+    _files.check_encoding(encoding)
+    return _whole(_start(stream, name, _files.written, target, name == "write_lines", encoding))
+
+
+def split_at(stream: Any, count: int) -> Job[tuple[list[Any], Any]]:
+    return _start(stream, "split_at", _sinks.split, check_count(count, "split_at"))
+
+
+def uncons(stream: Any) -> Job[tuple[Any, Any] | None]:
+    return _unconsed(_start(stream, "uncons", _sinks.split, 1))
+
+
+def _unconsed(job: Job[tuple[list[Any], Any]]) -> Job[tuple[Any, Any] | None]:
+    head, rest = yield from job
+    if head:
+        return head[0], rest
+    exhausted(rest)
+    return None
+
+
+def looping(token: Any) -> Iterator[Any]:
+    """The items for a `for` loop. Leaving it early does nothing: the stream can go on."""
+    try:
+        pipe = bare(token)._pipe
+        items = pipe.items
+        claim = getattr(token, "_linpy_", None)
+        while True:
+            try:
+                item = next(items, END)
+            except BaseException as error:
+                run(_failing(pipe, error, token))
+                raise
+            if item is END:
+                break
+            yield item
+            # The body may have consumed the stream. This spares the measured cost of two calls.
+            if FENCES or not hasattr(getattr(claim, "cell", None), "value"):
+                bare(token)
+        if is_token(token):
+            exhausted(token)
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
+
+
+class AsyncLooping:
+    """`looping` for `async for`. An async generator left by `break` would need closing itself."""
+
+    __slots__ = ("_token",)
+
+    def __init__(self, token: Any) -> None:
+        self._token = token
+
+    def __aiter__(self) -> AsyncLooping:
+        return self
+
+    async def __anext__(self) -> Any:
+        token = self._token
+        if token is None:
+            raise StopAsyncIteration
+        try:
+            pipe = bare(token)._pipe
+            try:
+                while type(item := next(pipe.items, END)) is Wait:
+                    await item.settle()
+            except GeneratorExit:
+                raise
+            except BaseException as error:
+                self._token = None
+                await arun(_failing(pipe, error, token))
+                raise
+        except LinearityError as error:
+            hide_our_frames(error)
+            raise
+        if item is not END:
+            return item
+        self._token = None
+        if is_token(token):
+            exhausted(token)
+        raise StopAsyncIteration
