@@ -16,6 +16,7 @@ import gc
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -153,8 +154,11 @@ class LinearPlugin(Plugin):
             place, _, problem = str(error).partition(": ")
             raise CompileError([f"{place}: error: {problem}"]) from None
 
-    def report_config_data(self, ctx: ReportConfigContext) -> str:
-        return self._config.digest
+    def report_config_data(self, ctx: ReportConfigContext) -> str | None:
+        if ctx.path.endswith(".pyi"):
+            return None  # never analysed, so a new stub need not cost a recheck of typeshed
+        # mypy would replay the messages of an identical file elsewhere, under that file's name.
+        return f"{self._config.digest} {os.path.abspath(ctx.path)}"
 
     def get_additional_deps(self, file: nodes.MypyFile) -> list[tuple[int, str, int]]:
         # The helpers are known by their public names, so `linpy` itself must be loaded first.
@@ -356,6 +360,9 @@ def _recount_ignores(errors: Errors, unit: Unit) -> None:
         errors.generate_unused_ignore_errors(path)
 
 
+_AMBIGUOUS = re.compile("found twice under different module names|shadows library module")
+
+
 class RunError(Exception):
     """mypy could not check the files. Each argument is one line that says why."""
 
@@ -376,6 +383,7 @@ def _options(config_file: str | None) -> Options:
         options.plugins = [*options.plugins, "linpy.mypy"]
     options.config_file = options.config_file or os.devnull  # without one, no plugin is loaded
     options.num_workers = 0  # a worker would not see these changes
+    options.native_parser = False  # its columns are wrong after a character that is not ASCII
     options.many_errors_threshold = -1
     options.show_error_context = False
     options.report_dirs = {}
@@ -414,25 +422,44 @@ def run(paths: Sequence[str], config_file: str | None) -> tuple[list[dict[str, A
     """Check files and folders. Returns mypy's messages in its JSON form, and the count of files."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
     options = _options(config_file)
-    batches = _batches(paths, options)
+    try:
+        Config(options.config_file)
+    except ConfigError as error:
+        raise RunError(str(error)) from None
+    try:
+        return _build(_batches(paths, options), options)
+    except RunError as error:
+        if options.explicit_package_bases or not any(map(_AMBIGUOUS.search, error.args)):
+            raise
+    # Some packages have no __init__.py, so name the modules from the current folder.
+    options = _options(config_file)
+    options.explicit_package_bases = options.namespace_packages = True
+    return _build(_batches(paths, options), options)
+
+
+def _build(batches: list[list[BuildSource]], options: Options) -> tuple[list[dict[str, Any]], int]:
     lines: list[str] = []
+    fatal: list[str] = []
+
+    def collect(file: str | None, messages: list[str], serious: bool) -> None:
+        (fatal if file is None else lines).extend(messages)
+
     for sources in batches:
         try:
-            result = build.build(
-                sources,
-                options,
-                flush_errors=lambda _file, messages, _serious: lines.extend(messages),
-            )
-        except CompileError as error:
-            raise RunError(*_blockers(error.messages)) from None
-        result.manager.metastore.close()
+            build.build(sources, options, flush_errors=collect).manager.metastore.close()
+        except CompileError:
+            raise RunError(*_blockers(fatal or lines)) from None
     return [json.loads(line) for line in lines], sum(map(len, batches))
 
 
 def _blockers(messages: list[str]) -> list[str]:
     """The first fatal error of each file. What a parser says after that is mostly noise."""
     first: dict[str, str] = {}
-    for message in messages:
-        if ": note: " not in message:
-            first.setdefault(message.partition(":")[0], message)
+    for text in messages:
+        if text.startswith("{"):
+            message = json.loads(text)
+            line = f":{message['line']}" if message["line"] > 0 else ""
+            text = f"{message['file']}{line}: {message['severity']}: {message['message']}"
+        if ": note: " not in text:
+            first.setdefault(text.partition(":")[0], text)
     return list(first.values())

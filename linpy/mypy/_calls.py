@@ -148,8 +148,8 @@ def _solve(flow: Flow, matched: _Matched) -> dict[Hashable, Term]:
                 used = transfer.usage(function, position) if function else None
                 for name in wanted.term.variables:
                     lower[name] = lower.get(name, ONE).times(used or ONE)
-        elif declared.marked:
-            names = _variables(declared)
+        if declared.marked:
+            names = [name for each in _data(declared) for name in each.term.variables]
             for token in tokens(value) if names else ():
                 if transfer.is_live(flow, token):
                     for name in names:

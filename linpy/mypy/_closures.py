@@ -153,6 +153,11 @@ def inline(
     flow.activation, flow.frames, flow.outer = saved
     flow.resume(*returns, None)
     result = flow.env.values.get(key)
+    if isinstance(result, Closure):  # it may have captured the parameters
+        if call is None:
+            return result
+        ledger.share(flow, result)
+        result = None
     for variable in (key, *(argument.variable for argument in function.arguments)):
         flow.env.bind(variable, None)
     return result

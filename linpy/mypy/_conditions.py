@@ -114,7 +114,9 @@ def _compare(flow: Flow, node: nodes.ComparisonExpr, values: list[Value]) -> Non
     if all(operator in ("is", "is not") for operator in node.operators):
         return
     for value, site in zip(values, node.operands, strict=True):
-        parts.look(flow, value, site)
+        is_container = site is node.operands[-1] and node.operators[-1] in ("in", "not in")
+        if is_container or not parts.is_spent_resource(flow, value):
+            parts.look(flow, value, site)
         if isinstance(value, Token) and node.operators[0] not in ("in", "not in"):
             if parts.shape_at(flow, value, site).kind in (Kind.CONTAINER, Kind.RECORD):
                 ledger.settle(flow, value)  # as in `xs == []`

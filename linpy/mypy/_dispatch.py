@@ -14,7 +14,7 @@ from . import _ledger as ledger
 from . import _methods as methods
 from . import _parts as parts
 from . import _transfer as transfer
-from ._annotations import ANY, OWNING, UNKNOWN
+from ._annotations import ANY, OWNING, UNKNOWN, Declared
 from ._calls import Argument, Arguments
 from ._flow import Flow, handles
 from ._helpers import BUILTINS, HELPERS
@@ -58,7 +58,9 @@ def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> 
     arguments = calls.evaluate_arguments(flow, call)
     if isinstance(site, nodes.StrExpr) and name == "format":  # which is what an f-string is
         for argument in arguments:
-            BUILTINS["builtins.format"](flow, call, argument, ())
+            BUILTINS["builtins.repr" if "!r" in site.value else "builtins.format"](
+                flow, call, argument, ()
+            )
         return None
     if isinstance(site, nodes.NameExpr) and site.kind == nodes.GDEF and name in ("append", "add"):
         if flow.local_kind == nodes.LDEF and receiver is None and arguments:
@@ -187,7 +189,7 @@ def _construct(
         if declared.marker in OWNING and transfer.is_live(flow, token)
     ]
     calls.apply(flow, signature, arguments, call)
-    if not linear or not (shape.consuming or owning):
+    if not linear or not (shape.consuming or (owning and _marked_fields(flow, info))):
         return None
     token = calls.new_token(flow, call, f"the new {info.name}", owning)
     if isinstance(token, Token):
@@ -197,6 +199,11 @@ def _construct(
     return token
 
 
+def _marked_fields(flow: Flow, info: nodes.TypeInfo) -> dict[str, Declared]:
+    fields = flow.shapes.fields(types.Instance(info, [ANY] * len(info.defn.type_vars)))
+    return {name: field for name, field in fields.items() if field.marked}
+
+
 def _constructor(flow: Flow, info: nodes.TypeInfo, call: nodes.CallExpr) -> Signature | None:
     """A `@linear` class takes a token for each parameter that is named like a marked field."""
     name = "__new__" if info.is_named_tuple else "__init__"
@@ -204,9 +211,9 @@ def _constructor(flow: Flow, info: nodes.TypeInfo, call: nodes.CallExpr) -> Sign
     signature = flow.signatures.of(symbol.node if symbol else None, True, call)
     if signature is None or not _adapter.is_linear(info):
         return replace(signature, name=info.name) if signature and signature.strict else None
-    fields = flow.shapes.fields(types.Instance(info, [ANY] * len(info.defn.type_vars)))
+    fields = _marked_fields(flow, info)
     parameters = [
-        field if field and field.marked and not declared.marked else declared
+        field if field and not declared.marked else declared
         for declared, key in zip(signature.parameters, signature.names, strict=True)
         for field in [fields.get(f"{key}") or fields.get(f"_{key}")]
     ]

@@ -42,6 +42,8 @@ class File:
         self.signatures = Signatures(unit)
         self.report = Report()
         self.nested: dict[nodes.Node, None] = {}  # definitions met on the way, still to analyse
+        self.held: set[nodes.Node | None] = set()  # functions given for a marked `Callable`
+        self.unchecked: list[nodes.FuncItem] = []
         self.memo: dict[object, Any] = {}
 
 

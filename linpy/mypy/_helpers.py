@@ -102,6 +102,8 @@ def _own(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> 
         token.consumed_by, token.has_release = first.value.consumed_by, first.value.has_release
     elif not taken:
         token.has_release = False
+    if isinstance(first.site, nodes.ListExpr | nodes.DictExpr) and not first.site.items:
+        ledger.settle(flow, token)  # an empty container owes nothing
     if rest:
         token.consumed_by = _strings(rest[0].site)
         if token.consumed_by is None:

@@ -18,6 +18,9 @@ from ._values import FAILED, Bundle, Method, Source, State, Token, Value
 COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
 # With `consumed_by` or a release action, these may consume an object whose class does not say so.
 _CLOSING = frozenset({"close", "aclose", "release", "shutdown", "commit", "rollback", "free"})
+# These look a value up or log it, which works on a spent token too.
+_IDENTIFYING = frozenset({"remove", "discard", "pop", "get", "unregister", "index", "count"})
+_IDENTIFYING |= {"__getitem__", "__delitem__", "debug", "info", "warning", "error", "exception"}
 _TAKING = frozenset({"pop", "popleft"})
 _UPDATING = frozenset({"append", "appendleft", "add", "insert"})
 _READING = frozenset({"count", "index", "keys", "sort", "reverse", "rotate", "extend", "update"})
@@ -51,6 +54,10 @@ def call_method(
     if not isinstance(receiver, Token):
         ledger.escape(flow, receiver, site)
         signature = signature_of(flow, flow.type_of(site), name, call)
+        if name in _IDENTIFYING and not (signature and signature.marked):
+            arguments = [
+                each for each in arguments if not parts.is_spent_resource(flow, each.value)
+            ]
         return calls.apply(flow, signature, arguments, call)
     shape = parts.shape_at(flow, receiver, site)
     if shape.kind is Kind.CONTAINER:

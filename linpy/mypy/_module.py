@@ -24,17 +24,16 @@ _KNOWN_DECORATORS = ("builtins.", "functools.", "contextlib.", "abc.", "typing."
 
 def analyse(unit: _adapter.Unit) -> list[Finding]:
     file = File(unit)
-    flow = Flow(file, Activation(), nodes.GDEF)
-    flow.run(nodes.Block(unit.tree.defs))
-    if unit.tree.defs:
-        end = closures.end_of(unit.tree.defs[-1])
-        closures.leave(flow, None, end, end, "the module ends here")
+    file.nested[unit.tree] = None
     seen: set[nodes.Node] = set()
     while file.nested:
         node, _ = file.nested.popitem()
         if node not in seen:
             seen.add(node)
-            _definition(file, node)
+            _guarded(file, node)
+    for function in file.unchecked:
+        if function not in file.held:  # the runtime holds a callback to its annotation
+            _report_unchecked(file, function, read(function.type))
     return file.report.findings()
 
 
@@ -73,8 +72,25 @@ def _was_skipped(flow: Flow, condition: nodes.Expression, body: nodes.Block) -> 
     return False
 
 
+def _guarded(file: File, node: nodes.Node) -> None:
+    """A bug in the checker must neither pass for a clean result nor stop the rest."""
+    try:
+        _definition(file, node)
+    except Exception as error:
+        if file.unit.options.show_traceback:
+            raise
+        message = f"linpy failed to check this code: {error!r}"
+        advice = "this is a bug in linpy; mypy --show-traceback gives the details to report"
+        file.report.add(Code.UNCHECKED, Span(max(node.line, 1), -1), message, advice=advice)
+
+
 def _definition(file: File, node: nodes.Node) -> None:
-    if isinstance(node, nodes.ClassDef):
+    if isinstance(node, nodes.MypyFile):
+        flow = Flow(file, Activation(), nodes.GDEF)
+        flow.run(nodes.Block(node.defs))
+        end = closures.end_of(node.defs[-1] if node.defs else node)
+        closures.leave(flow, None, end, end, "the module ends here")
+    elif isinstance(node, nodes.ClassDef):
         # A class body has no variables to follow: whatever it binds is an attribute.
         Flow(file, Activation(), local_kind=-1).run(node.defs)
     elif isinstance(node, nodes.OverloadedFuncDef):
@@ -100,7 +116,7 @@ def _function(
     if marked and not linear:
         linear = _is_wrapped_later(file, function)
         if not linear and all(map(_is_known, decorators)):
-            _report_unchecked(file, function, declared)
+            file.unchecked.append(function)
     function = _adapter.checked_copy(function)
     declared = read(function.type)
     flow = Flow(file, _activation(function, declared, linear))
@@ -142,9 +158,12 @@ def _parameter(flow: Flow, argument: nodes.Argument, declared: Declared) -> Valu
 
 
 def _is_only_declared(function: nodes.FuncItem) -> bool:
-    """Whether a function is a promise for others to keep: abstract, or part of a protocol."""
+    """Whether a function is a promise for others to keep: abstract, generated, or in a protocol."""
     if not isinstance(function, nodes.FuncDef):
         return False
+    symbol = function.info.names.get(function.name) if function.info else None
+    if symbol is not None and symbol.plugin_generated:
+        return True
     if function.abstract_status != nodes.NOT_ABSTRACT or function.is_mypy_only:
         return True
     return bool(function.info) and function.info.is_protocol and function.is_trivial_body

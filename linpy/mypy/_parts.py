@@ -147,6 +147,13 @@ def shape_at(flow: Flow, token: Token, site: object = None) -> Shape:
     return replace(shape, kind=Kind.CONTAINER) if token.is_group else shape
 
 
+def is_spent_resource(flow: Flow, value: Value) -> bool:
+    """Such a token can still be compared and hashed, to take it out of a set or a list."""
+    if not isinstance(value, Token) or not flow.env.state(value).flags & SPENT:
+        return False
+    return shape_at(flow, value).kind in (Kind.RESOURCE, Kind.OBJECT, Kind.UNKNOWN)
+
+
 def look(flow: Flow, value: Value, site: Site) -> None:
     """Compare, test or format a value. That borrows it, and settles a scalar."""
     if not isinstance(value, Token):

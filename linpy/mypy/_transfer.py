@@ -164,6 +164,8 @@ def require_linear(
     flow: Flow, value: Value, declared: Declared, site: Site, solution: Mapping[Hashable, Term]
 ) -> bool:
     """Check a function that is given for a `Callable[[Linear[A]], B]`. False after a finding."""
+    if isinstance(site, nodes.RefExpr) and any(each.marked for each in declared.args):
+        flow.file.held.add(site.node)
     function = signature_at(flow, value, site) if declared.result is not None else None
     for position, wanted in enumerate(declared.args if function else ()):
         if function is None or wanted.marker not in (Marker.LINEAR, Marker.MULT):

@@ -12,7 +12,13 @@ from pathlib import Path
 from linpy._cli.check import check
 
 ROOT = Path(__file__).parent.parent.parent
-SETTINGS = "[mypy]\nplugins = linpy.mypy\ncheck_untyped_defs = True\ncache_dir = {}\n"
+# As `linpy check` sets them, so that plain mypy can use the same cache.
+SETTINGS = """[mypy]
+plugins = linpy.mypy
+check_untyped_defs = True
+native_parser = False
+cache_dir = {}
+"""
 WARM_UP = "import asyncio, attrs, copy, csv, dataclasses, enum, linpy, linpy.prelude, sqlite3\n"
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
 ENVIRONMENT.pop("MYPY_CACHE_DIR", None)

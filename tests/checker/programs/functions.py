@@ -260,3 +260,19 @@ def mypys_own_plugins_work(movie: Movie | None = None) -> int:
     year: int = movie.get("year", 0) if movie else 0
     functools.partial(often, "text")  # E: arg-type
     return year + move(own(1))
+
+
+@linear
+def curried(x: Linear[Thing]) -> Callable[[Linear[Thing]], Callable[[], tuple[Thing, Thing]]]:
+    def second(y: Thing) -> Callable[[], tuple[Thing, Thing]]:
+        return lambda: (x, y)
+
+    return second
+
+
+def held_by_the_runtime(n: Linear[int]) -> int:
+    return n + 1
+
+
+def passes_an_undecorated_function() -> int:
+    return at_one(held_by_the_runtime)

@@ -379,3 +379,12 @@ def lifted(x: Linear[Thing]) -> None:
 
 def caught() -> None:
     release(catchL(lambda: acquire("a", len), lambda _: acquire("b", len)))
+
+
+def spent_resource_is_looked_up() -> str:
+    f = open_file(os.devnull)
+    files = {f}
+    f.close()
+    if f in files:
+        files.remove(f)
+    return f"{f!r}"

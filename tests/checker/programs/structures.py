@@ -283,3 +283,19 @@ async def awaited_result_dropped(x: Linear[Thing]) -> None:
 @linear
 async def static_awaited_twice(pending: Linear[Awaitable[int]]) -> int:
     return await pending + await pending  # E: double-use
+
+
+@linear
+@dataclass
+class Box:
+    thing: Linear[Thing]
+
+
+def generated_methods_are_not_judged() -> None:
+    eat(Box(make()).thing)
+    Box(Thing())
+    own([])
+
+
+def box_holds_its_token() -> None:
+    Box(make())  # E: discard

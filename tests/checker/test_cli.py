@@ -1,0 +1,170 @@
+"""`linpy check` and `linpy explain`."""
+
+import json
+import sys
+
+import pytest
+
+from linpy._cli import main
+from linpy._cli.check import check
+from linpy._cli.render import render
+from linpy.mypy._findings import CODES
+from tests.checker.support import ROOT, prepare, python, write
+
+WRONG = """\
+from linpy import open_file
+
+
+def read(path):
+    café = open_file(path)
+    café.close()
+    return "é" + café.read()
+"""
+REPORT = """\
+error[linear-double-use]: "café" is used after it was consumed
+ --> app.py:7:18
+6 |     café.close()
+  |     ---- "café" was consumed by close() here
+7 |     return "é" + café.read()
+  |                  ^^^^
+  = help: use the value that the consuming call returned, or dup() plain data first
+
+1 finding in 1 file (checked 1 file).
+For an example and its fix, run: linpy explain linear-double-use
+"""
+
+
+@pytest.fixture
+def linpy(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder, and return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("MYPY_CACHE_DIR", raising=False)
+
+    def run(*arguments):
+        return main(arguments), *capsys.readouterr()
+
+    return run
+
+
+def test_a_project_without_any_settings(tmp_path):
+    prepare(tmp_path, {"app.py": WRONG + "n: int = ''\n"})
+    done = python(tmp_path, "-m", "linpy", "check", "app.py")
+    assert (done.returncode, done.stdout, done.stderr) == (1, REPORT, "")
+
+
+def test_formats(linpy, tmp_path):
+    prepare(tmp_path, {"a,b.py": WRONG + "n: int = ''\n"})
+    outcome = check(["a,b.py"], everything=True)
+    place = {"line": 7, "column": 18, "end_line": 7, "end_column": 22}
+    note = {"line": 6, "column": 5, "end_line": 6, "end_column": 9}
+    finding, other = json.loads(render(outcome, "json", color=True))
+    assert finding == {
+        "file": "a,b.py",
+        **place,
+        "message": '"café" is used after it was consumed',
+        "severity": "error",
+        "code": "linear-double-use",
+        "help": CODES["linear-double-use"].advice,
+        "notes": [{**note, "message": '"café" was consumed by close() here'}],
+    }
+    assert (other["line"], other["code"]) == (8, "assignment")
+    assert render(outcome, "github", color=True).startswith(
+        "::error file=a%2Cb.py,line=7,endLine=7,col=18,endColumn=21,title=linear-double-use::"
+        '"café" is used after it was consumed%0Aline 6: "café" was consumed by close() here%0A'
+    )
+    assert "\x1b[1;31m^^^^\x1b[0m" in render(outcome, "text", color=True)
+
+
+def test_files_as_people_save_them(linpy, tmp_path):
+    saved = {
+        "bom.py": b"\xef\xbb\xbf" + WRONG.encode(),
+        "crlf.py": WRONG.replace("\n", "\r\n").encode(),
+        "tabs.py": WRONG.replace("    ", "\t").encode(),
+        "first_line.py": b"\xef\xbb\xbfimport linpy; linpy.own(1)\n",
+    }
+    saved["latin.py"] = b"# coding: latin-1\n" + WRONG.replace("\n\n", "\n", 1).encode("latin-1")
+    prepare(tmp_path, saved)
+    outcome = check(["."])
+    assert {each.file: each.mark[:4] for each in outcome.diagnostics} == {
+        "bom.py": (7, 18, 7, 22),
+        "crlf.py": (7, 18, 7, 22),
+        "latin.py": (7, 18, 7, 22),
+        "tabs.py": (7, 15, 7, 19),
+        "first_line.py": (1, 15, 1, 27),
+    }
+    excerpt = "".join(REPORT.splitlines(keepends=True)[2:6])
+    assert render(outcome, "text", color=False).count(excerpt) == 4
+
+
+def test_settings_are_honoured_and_names_may_repeat(linpy, tmp_path):
+    settings = """
+        [tool.mypy]
+        files = ["elsewhere"]
+        exclude = ["generated"]
+        [[tool.mypy.overrides]]
+        module = "legacy"
+        disable_error_code = ["linear"]
+    """
+    files = dict.fromkeys(["generated/a.py", "legacy.py", "one/main.py", "two/main.py"], WRONG)
+    prepare(tmp_path, {**files, "pyproject.toml": settings})
+    status, output, _ = linpy("check", "--format", "json")
+    assert (status, [each["file"] for each in json.loads(output)]) == (
+        1,
+        ["one/main.py", "two/main.py"],
+    )
+    assert linpy("check", "legacy.py") == (0, "No findings in 1 file.\n", "")
+
+
+@pytest.mark.parametrize(
+    ("files", "arguments", "line"),
+    [
+        ({}, ["nowhere.py"], "nowhere.py: no such file or folder"),
+        ({"docs/a.txt": ""}, ["docs"], "no Python files in docs"),
+        ({"a.py": "x = 1\ndef f(:\n    ]\n"}, ["a.py"], "a.py:2: "),
+        ({"a.py": b"x = '\xe9'\n"}, ["a.py"], "decode"),
+        ({"a.py": "x = 1\n".encode("utf-16")}, ["a.py"], "a.py"),
+        ({"a.py": ""}, ["a.py", "--config-file", "no.ini"], "no.ini"),
+        ({"a.py": "", "pyproject.toml": "[tool.linpy]\nstubs = 'x'"}, ["a.py"], "no such stub"),
+        ({"a.py": "", "pyproject.toml": "[tool.linpy]\nstubs = 1"}, ["a.py"], "must be a path"),
+        ({"a.py": "", "pyproject.toml": "[tool.linpy]\nstub = 'x'"}, ["a.py"], "no setting `stub`"),
+        (
+            {"a.py": "", "pyproject.toml": "[tool.linpy]\nstubs = 'b.pyi'", "b.pyi": "\nclass"},
+            ["a.py"],
+            "b.pyi:2: invalid syntax",
+        ),
+    ],
+)
+def test_a_failure_is_one_line(linpy, tmp_path, files, arguments, line):
+    write(tmp_path, files)
+    status, output, errors = linpy("check", *arguments)
+    assert (status, output, errors.count("\n")) == (2, "", 1), errors
+    assert errors.startswith("linpy: ") and line in errors
+
+
+def test_without_mypy(linpy, monkeypatch):
+    monkeypatch.setitem(sys.modules, "mypy.version", None)
+    advice = "linpy: the checker needs mypy; run pip install 'linpy-types[mypy]'\n"
+    assert linpy("check") == (2, "", advice)
+
+
+def test_explain(linpy):
+    status, listing, _ = linpy("explain")
+    assert (status, [line.split()[0] for line in listing.splitlines()]) == (0, list(CODES))
+    for label in CODES:
+        status, text, _ = linpy("explain", label)
+        assert status == 0 and text.startswith(label) and "Wrong:" in text and "Fixed:" in text
+    assert linpy("explain", "leak") == linpy("explain", "[linear-leak]")
+    assert linpy("explain", "linear-lek") == (
+        2,
+        "",
+        "linpy: there is no code 'linear-lek'; did you mean linear-leak?\n",
+    )
+
+
+def test_the_manual_and_the_hook_are_in_step():
+    manual = (ROOT / "docs" / "checker.md").read_text("utf-8")
+    assert [label for label in CODES if f"| `{label}` |" not in manual] == []
+    assert REPORT.replace("café", "f").splitlines()[0] in manual
+    hook = (ROOT / ".pre-commit-hooks.yaml").read_text("utf-8")
+    requirement = hook.partition("additional_dependencies: ")[2].splitlines()[0]
+    assert f"mypy = {requirement}" in (ROOT / "pyproject.toml").read_text("utf-8")
