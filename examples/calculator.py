@@ -85,7 +85,7 @@ def main() -> None:
         service.close()  # type: ignore[misc]  # mypy sees the mistake too
     except ProtocolError as error:
         print("refused:", error.problem)
-    service.right().close()
+        service.right().close()
 
 
 if __name__ == "__main__":

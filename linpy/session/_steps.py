@@ -2,7 +2,8 @@
 
 Each first claims its token, so that of two threads only one goes on to touch the transport, and
 gives the claim back if the step is refused or times out. `advance` must be called directly by the
-method, which is why they repeat their outline.
+method, which is why they repeat their outline. They read the value from behind the fresh token
+themselves, as three calls for `bare` show in a round trip.
 """
 
 from __future__ import annotations
@@ -101,7 +102,7 @@ def _choosing(method: str, branch: int) -> Callable[..., Any]:
         rest = None
         try:
             rest = advance(self, event)
-            end = bare(rest)
+            end = rest._linpy_.cell.value
             state = end._state
             if state.kind is not CHOOSE:
                 raise _out_of_order(method, state)
@@ -122,13 +123,14 @@ def _receiving(method: str, kind: str) -> Callable[..., Any]:
         rest = None
         try:
             rest = advance(self, event)
-            end = bare(rest)
-            if end._state.kind is not kind:
-                raise _out_of_order(method, end._state)
+            end = rest._linpy_.cell.value
+            state = end._state
+            if state.kind is not kind:
+                raise _out_of_order(method, state)
             try:
                 message = end._link.take(None if timeout is None else seconds(timeout))
             except TimeoutError:
-                raise _silence(method, end._state, timeout) from None
+                raise _silence(method, state, timeout) from None
         except BaseException as error:
             _failed(self, rest, method, error)
             raise
@@ -198,7 +200,7 @@ def _send(self: Any, value: Any) -> Any:
     rest = None
     try:
         rest = advance(self, "consumed by send()")
-        end = bare(rest)
+        end = rest._linpy_.cell.value
         state = end._state
         if state.kind is not SEND:
             raise _out_of_order("send", state)
