@@ -1,0 +1,143 @@
+"""The pool: it hands out blocks, and answers for those that are never freed."""
+
+from __future__ import annotations
+
+import itertools
+import mmap
+import operator
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
+
+from .._core.errors import DoubleUseError, LeakError
+from .._core.markers import Linear
+from .._kit import bare, issue, linear, misuse, reclaim, watch
+from ._arena import Arena
+from ._block import Block, freed, repeat
+from ._layout import Layout, layout_for
+
+T = TypeVar("T")
+
+
+class _Entry(NamedTuple):
+    memory: memoryview
+    place: int | mmap.mmap
+    watched: Any
+
+
+class _Ledger:
+    """A pool's live blocks. Blocks refer to it, and never to the pool, which moves."""
+
+    def __init__(self) -> None:
+        self.arena = Arena()
+        self.entries: dict[Block[Any], _Entry] = {}
+        self.nbytes = 0
+        self.open = True
+        self.lock = threading.RLock()
+
+    def alloc(self, size: int, layout: Layout, fill: Callable[[memoryview], None]) -> Any:
+        with self.lock:
+            if not self.open:
+                raise misuse(
+                    DoubleUseError, "this Pool is used after it was closed", "close it last"
+                )
+            memory, place = self.arena.take(size)
+            fill(memory)
+            block: Block[Any] = Block(memory, layout, self.free)
+            token = issue(block)
+            self.entries[block] = _Entry(memory, place, watch(token))
+            self.nbytes += size
+            return token
+
+    def free(self, block: Block[Any]) -> None:
+        with self.lock:
+            entry = self.entries.pop(bare(block), None)
+            if entry is not None:
+                self.nbytes -= len(entry.memory)
+                self.arena.give_back(entry.memory, entry.place)
+            elif self.open:  # else the pool has closed in another thread, and freed it
+                raise freed()
+
+    def close(self) -> LeakError | None:
+        with self.lock:
+            self.open = False
+            watched = [entry.watched for entry in self.entries.values()]
+            leak = reclaim(watched, "the Pool", "freed when its Pool closed")
+            for block in list(self.entries):
+                self.free(block)
+            self.arena.close()
+            return leak
+
+
+@linear
+class Pool:
+    """Memory that the garbage collector never looks at.
+
+    `close`, or the end of a `with` block, consumes it. Any thread that it is lent to may allocate.
+    """
+
+    __module__ = "linpy.memory"
+    __slots__ = ("_ledger",)
+
+    def __init__(self) -> None:
+        self._ledger = _Ledger()
+
+    def alloc(self, size: int, fill: T, format: str | None = None) -> Linear[Block[T]]:
+        """A block of `size` items, each equal to `fill`. It borrows the pool.
+
+        The items have the type of `fill`; `format`, a `struct` format, chooses their widths.
+        """
+        if (size := operator.index(size)) < 0:
+            raise ValueError(f"a block cannot have {size} items")
+        layout = layout_for(fill, format)
+        encoded = layout.encode(fill)
+        block: Block[T] = self._ledger.alloc(
+            size * layout.size, layout, lambda memory: repeat(memory, encoded)
+        )
+        return block
+
+    def from_iterable(self, items: Iterable[T], format: str | None = None) -> Linear[Block[T]]:
+        """A block that holds `items`, which have the type of the first. It borrows the pool."""
+        rest = iter(items)
+        first = list(itertools.islice(rest, 1))
+        if not first and format is None:
+            raise ValueError("there is no item to take the type from; give a `format`")
+        layout = layout_for(first[0] if first else 0, format)
+        staged = bytearray()
+        for item in itertools.chain(first, rest):
+            staged += layout.encode(item)
+        block: Block[T] = self._ledger.alloc(
+            len(staged), layout, lambda memory: memory.__setitem__(slice(None), staged)
+        )
+        return block
+
+    @property
+    def blocks(self) -> int:
+        """How many blocks have not been freed."""
+        return len(self._ledger.entries)
+
+    @property
+    def nbytes(self) -> int:
+        """The size of their items together."""
+        return self._ledger.nbytes
+
+    def close(self: Linear[Pool]) -> None:
+        """Consume the pool and free everything. Then raise `LeakError` if any block was left."""
+        leak = self._ledger.close()
+        if leak is not None:
+            raise leak
+
+    def __abort__(self: Linear[Pool]) -> None:
+        self._ledger.close()
+
+    def __enter__(self) -> Pool:
+        return self
+
+    def __exit__(self: Linear[Pool], failure: object, *details: object) -> None:
+        if failure is None:
+            self.close()
+        else:
+            self.__abort__()
+
+    def __repr__(self) -> str:
+        return f"<Pool: {self.blocks} block(s), {self.nbytes} bytes>"
