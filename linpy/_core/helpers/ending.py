@@ -8,7 +8,14 @@ from sys import _getframe
 from typing import Any
 
 from .. import messages
-from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError, ScopeError
+from ..errors import (
+    BorrowError,
+    DoubleUseError,
+    LinearityError,
+    MultiplicityError,
+    ScopeError,
+    boundary,
+)
 from ..markers import Linear
 from ..shapes import ANY
 from ..sites import USER_FILES, Mark, here, hide_our_frames
@@ -31,6 +38,7 @@ DROPPABLE = "__linpy_droppable__"
 class _Ending(Teardown):
     """A teardown that the user asked for. It is checked first, so a refusal changes nothing."""
 
+    @boundary
     def __init__(self, value: Any, mark: Mark, awaiting: bool) -> None:
         super().__init__([], mark, failing=False)
         self.direct: tuple[Cell, Any] | None = None

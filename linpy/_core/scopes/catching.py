@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import types
 from collections.abc import Awaitable, Callable, Coroutine, Generator
@@ -11,12 +12,12 @@ from .. import messages
 from ..calls.arguments import linear_tokens
 from ..calls.frames import Frame
 from ..calls.plans import Mode, mode_of, plan_for_shape
-from ..calls.results import Delivery
+from ..calls.results import Delivery, captured
 from ..calls.running import hold
 from ..errors import LinearityError, MultiplicityError, ScopeError, boundary
 from ..shapes import ANY
 from ..sites import here, hide_our_frames
-from ..tokens.cells import is_loan, is_token
+from ..tokens.cells import is_loan, is_token, live_cell
 from ..tokens.faults import fault
 from ..tokens.owners import (
     FENCES,
@@ -186,7 +187,9 @@ def catchL(body: Callable[[], Any], handler: Callable[[Any], Any], *, on: Any = 
 @boundary
 def lift_io(function: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
     """Run unrestricted code with no owner. No token goes in, though a loan may."""
-    for argument in (function, getattr(function, "__self__", None), *args, *kwargs.values()):
+    is_closure = type(function) in (types.FunctionType, functools.partial)
+    held = [x for x in captured(function) if is_token(x) and live_cell(x)] if is_closure else []
+    for argument in (function, getattr(function, "__self__", None), *held, *args, *kwargs.values()):
         for token, _ in tokens_in(argument, ANY):
             if not is_loan(token) and linear_tokens(token, ANY):
                 raise fault(MultiplicityError, "lifted", token)

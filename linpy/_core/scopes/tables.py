@@ -20,30 +20,38 @@ class Scope(Table):
 
     fenced = False
     opened = 0
+    _reset: Any = None
 
     def start(self) -> None:
         if self.opened:
             raise ScopeError("this scope has been used", fix="call run_rio() for each block")
         self.opened = next_serial()
-        self.parent = table_on(current_lane())
         self.attach()
+        self.parent = table_on(self.previous)
 
     def attach(self) -> None:
         """Become the innermost scope of the running context."""
         previous = self.previous = current_lane()
-        self.lane = Lane(self, self.opened if self.fenced else previous.fence)
-        self._reset: Any = LANE.set(self.lane)
+        lane = self.lane = Lane(self, self.opened if self.fenced else previous.fence)
+        self._reset = LANE.set(lane)
 
     def detach(self) -> None:
-        reset, self._reset = self._reset, None
-        if table_on(LANE.get()) is self:
+        """Stop being the innermost scope. It may be repeated, if a signal has cut it short."""
+        if self._reset is None:
+            return
+        lane = LANE.get()
+        if lane.table is self or table_on(lane) is self:
             try:
-                LANE.reset(reset)
-                return
+                LANE.reset(self._reset)
             except ValueError:  # opened in another context
                 LANE.set(self.previous)
+            else:
+                self._reset = None
+                del self.lane  # a cycle, which would leave every scope to the collector
+                return
         self.bypassed = True
         self.lane.retire()
+        self._reset = None
 
     def ending(self, error: BaseException | None) -> Steps:
         self.open = False
@@ -72,20 +80,21 @@ class Scope(Table):
                 left[cell] = None
         return list(left)
 
-    def __enter__(self) -> None:
-        self.start()
+    __enter__ = start
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> Literal[False]:
-        self.detach()
-        self.open = False  # first, so that a thread that is acquiring sees it or is seen
-        if not (self.live or self.entries or self.suspended):
-            return False
         try:
-            run(self.ending(error))
+            self.detach()
+            self.open = False  # first, so that a thread that is acquiring sees it or is seen
+            if self.live or self.entries or self.suspended:
+                run(self.ending(error))
         except LinearityError as raised:
             hide_our_frames(raised)
+            raise
+        except BaseException as raised:
+            run(self._ending_again(raised))
             raise
         return False
 
@@ -96,13 +105,24 @@ class Scope(Table):
     async def __aexit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> Literal[False]:
-        self.detach()
         try:
+            self.detach()
             await arun(self.ending(error))
         except LinearityError as raised:
             hide_our_frames(raised)
             raise
+        except GeneratorExit:
+            raise
+        except BaseException as raised:
+            await arun(self._ending_again(raised))
+            raise
         return False
+
+    def _ending_again(self, raised: BaseException) -> Steps:
+        """Entries are left only if `raised` came from a signal, before the releases had begun."""
+        self.detach()
+        if self.entries:
+            yield from self.ending(raised)
 
 
 def run_rio() -> Scope:

@@ -226,7 +226,8 @@ class _Ending:
 
 def call_on_finished(cell: Cell, value: Any, name: str, *args: Any) -> Any:
     """Run a consuming method on a value that has been taken from whoever held its token."""
-    checked = own_method(cell.cls._linpy_profile_, name, True)
+    bare = name in getattr(type(value), "__linpy_bare__", ())
+    checked = None if bare else own_method(cell.cls._linpy_profile_, name, True)
     if checked is None:
         return getattr(value, name)(*args)
     heir = succeed(cell, value, current_owner())

@@ -120,7 +120,11 @@ class Teardown:
             return None  # its consuming method has run
         if self.ending and cell.home is not None and not cell.kind.must_release:
             return None  # a plain caller's iterator is still the caller's
-        return action_for(cell, self.failing or bool(cell.flags & ABANDONED))
+        return action_for(cell, self._aborts(cell))
+
+    def _aborts(self, cell: Cell) -> bool:
+        """After an exception an owner aborts, but a user who asks for a release still gets one."""
+        return self.failing or bool(cell.flags & ABANDONED and (self.ending or cell.failed))
 
     def _let_go(self, cell: Cell) -> None:
         if self.failing and cell.home is self.ending is not None and not cell.kind.must_release:
@@ -174,8 +178,7 @@ class Teardown:
         """What a block's exit is told. An abort must not look like the block's normal end."""
         if self.error is not None and self.failing:
             return self.error
-        aborted = self.failing or cell.flags & ABANDONED
-        return RuntimeError(f"this block was {messages.UNWOUND}") if aborted else None
+        return RuntimeError(f"this block was {messages.UNWOUND}") if self._aborts(cell) else None
 
     def run(self, steps: Iterable[tuple[Cell, Awaitable[Any]]] | None = None) -> None:
         for cell, pending in self.steps() if steps is None else steps:
@@ -225,9 +228,17 @@ class Teardown:
         if not self.failures:
             return error
         first = max(errors, key=_rank)
-        for each in errors:
-            if each is not first:
-                _attach(first, each)
+        others = [each for each in errors if each is not first]
+        # Python may reset the context of `first` to the exception being handled, when a task that
+        # was cancelled hands it up. So the rest go behind that one.
+        anchor = errors[0]
+        for each in others:
+            _attach(anchor, each)
+        if anchor is not first:
+            _attach(first, anchor)
+        if (first.__suppress_context__ or _rank(first) > 1) and hasattr(first, "add_note"):
+            for each in others:
+                first.add_note(f"Also raised, and kept as its context: {each!r}")
         return first
 
 
@@ -264,9 +275,6 @@ def _attach(error: BaseException, other: BaseException) -> None:
     fresh = [each for each in _context_chain(other) if not any(each is old for old in known)]
     for each, older in zip([error, *fresh], [*fresh, error.__context__], strict=True):
         each.__context__ = older
-    if fresh and (error.__suppress_context__ or not isinstance(error, Exception)):
-        if hasattr(error, "add_note"):
-            error.add_note(f"Also raised, and kept as its context: {other!r}")
 
 
 def raise_keeping_context(error: BaseException) -> None:
