@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import random
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import immutables
@@ -38,8 +40,9 @@ def _unshared(function: Any) -> Any:
 
 
 def _set_each(subject: Any, places: list[int]) -> Any:
+    value = random.random()  # new each round: a persistent map skips a value that it has already
     for place in places:
-        subject = subject.set(place, place)
+        subject = subject.set(place, value)
     return subject
 
 
@@ -53,16 +56,15 @@ def _array_rows(label: str, size: int, places: list[int]) -> Iterator[Row]:
     theirs = Setter(pyrsistent.pvector([0.0] * size), places)
     mine, peer = race(ours, theirs, operations=UPDATES)
     yield Row(f"`a = a.set(i, v)`, {label} items", "`pvector.set`", mine, peer, must=1.25)
-
-    floats = numpy.ones(size)
-    assign, assign_numpy = _unshared(_assign_each), _unshared(_assign_each)
-    mine, peer = race(
-        lambda: assign(ours.subject, places),
-        lambda: assign_numpy(floats, places),
-        operations=UPDATES,
-    )
-    yield Row(f"`a[i] = v`, {label} items", "NumPy item assignment", mine, peer, must=1.5)
     consume(ours.subject)
+
+    # A list of objects must also fetch the item that it overwrites, which NumPy does not.
+    for kind, typecode in (("objects", None), ("typed floats", "d")):
+        subjects = Array.alloc(size, 0.0, typecode), numpy.ones(size)
+        loops = [partial(_unshared(_assign_each), subject, places) for subject in subjects]
+        mine, peer = race(*loops, operations=UPDATES)
+        yield Row(f"`a[i] = v`, {label} {kind}", "NumPy item assignment", mine, peer, must=1.5)
+        consume(subjects[0])
 
 
 def _map_rows(label: str, size: int, places: list[int]) -> Iterator[Row]:
@@ -74,7 +76,11 @@ def _map_rows(label: str, size: int, places: list[int]) -> Iterator[Row]:
         ("`pmap.set`", lambda: pyrsistent.pmap(source), 1.0),
     ]
     for name, make, must in peers:
-        mine, peer = race(ours, Setter(make(), places), operations=UPDATES, rounds=5)
+        gc.disable()  # collections during the build would take longer than all the rest
+        try:
+            mine, peer = race(ours, Setter(make(), places), operations=UPDATES, rounds=5)
+        finally:
+            gc.enable()
         yield Row(f"`m = m.set(k, v)`, {label} keys", name, mine, peer, must=must)
     consume(ours.subject)
 

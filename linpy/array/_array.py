@@ -48,7 +48,9 @@ def _check_resize(array: Array[Any], size: int, fill: object) -> None:
 def _check_join(left: Array[Any], right: Array[Any]) -> None:
     right = bare(right)
     if not isinstance(right, Array):
-        raise TypeError(f"join() takes two arrays, not an array and a {type(right).__name__}")
+        raise TypeError(
+            f"join() takes two arrays, and the second is of type {type(right).__name__}"
+        )
     (ours, before), (theirs, after) = _storage.extent(left._items), _storage.extent(right._items)
     if ours is not theirs:
         raise ValueError("join() takes two parts of one split() array, and these are strangers")

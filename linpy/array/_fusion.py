@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar, final
 
 from .._core.markers import Linear
-from .._kit import bare, boundary, unrestricted
+from .._kit import bare, boundary, unguest, unrestricted
 from . import _storage
 from ._array import Array
 from ._frozen import FrozenArray, frozen
@@ -106,9 +106,9 @@ class _Recipe(Handle, Generic[T]):
         return Array.from_iterable(_stream(self._items), typecode)
 
     @consuming(_check_fold)
-    def fold(self: Linear[_Recipe[T]], function: Callable[[U, T], U], initial: U) -> U:
-        """Consume the recipe, and combine its items from the left without storing them."""
-        return functools.reduce(function, _stream(self._items), initial)
+    def fold(self: Linear[_Recipe[T]], function: Callable[[U, T], U], initial: Linear[U]) -> U:
+        """Consume the recipe and `initial`, and combine the items from the left, storing none."""
+        return functools.reduce(function, _stream(self._items), unguest(initial))
 
     @consuming(ends=True)
     def _pieces(self: Linear[_Recipe[T]]) -> list[Piece]:

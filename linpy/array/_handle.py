@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, cast
 
 from .._core.errors import LinearityError
 from .._kit import (
@@ -117,16 +117,16 @@ def consuming(
     return decorate
 
 
-@linear
 class Handle:
     """A value that is only ever reached through a token, and keeps its contents in `_items`.
 
-    A subclass makes its tokens itself, and is not decorated: only `consuming` methods are calls.
+    It is no `@linear` class: a constructor reads its source as the caller's own loop would, so
+    only `consuming` methods are linear calls.
     """
 
     __slots__ = ("_items",)
 
-    if TYPE_CHECKING:  # a declared field would be searched for tokens, item by item, at every call
+    if TYPE_CHECKING:  # a declared field would be searched for tokens, item by item
         _items: Any
         __linpy_fast__: ClassVar[dict[str, Any]]
 
@@ -139,6 +139,10 @@ class Handle:
             if name not in vars(cls)
         }
         cls.__linpy_fast__ = inherited | found
+
+    def __reduce__(self) -> NoReturn:
+        # A copy of the bare value would be a second way into the same items.
+        raise TypeError(f"this {type(self).__name__} cannot be copied or pickled; freeze it first")
 
     @classmethod
     def _around(cls: type[H], items: Any) -> H:

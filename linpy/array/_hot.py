@@ -31,9 +31,9 @@ _REFUSED = (AttributeError, IndexError, TypeError, OverflowError, ValueError)
 
 def tune(cls: Any) -> None:
     """Give the tokens of `cls` the methods below."""
-    for name, make in {"get": _get, "__getitem__": _get, "__setitem__": _assign}.items():
-        general = vars(cls)[name]
-        cls.__linpy_fast__[name] = functools.wraps(general)(make(_borrowing(general)))
+    for name in ("get", "__getitem__"):
+        cls.__linpy_fast__[name] = functools.wraps(vars(cls)[name])(_reader(name))
+    cls.__linpy_fast__["__setitem__"] = _assign
     tune_set(cls, frozenset({int}), is_suspect)
 
 
@@ -47,41 +47,34 @@ def tune_set(cls: Any, places: frozenset[type], may_be_linear: Callable[[Any], b
     cls.__linpy_fast__["set"] = functools.wraps(cls.set)(tuned)
 
 
-def _borrowing(method: Method) -> Method:
-    return lambda token, *args: method(bare(token), *args)
-
-
-def _get(general: Method) -> Method:
-    def get(self: Any, index: Any) -> Any:
+def _reader(name: str) -> Method:
+    def read(self: Any, index: Any) -> Any:
         if type(index) is int and not FENCES:
             try:
                 return self._linpy_.cell.value._items[index]
             except _REFUSED:
                 pass
         try:
-            return general(self, index)
+            return getattr(bare(self), name)(index)
         except LinearityError as error:
             hide_our_frames(error)
             raise
 
-    return get
+    return read
 
 
-def _assign(general: Method) -> Method:
-    def assign(self: Any, index: Any, value: Any) -> None:
-        if type(index) is int and type(value) in INERT and not FENCES:
-            try:
-                self._linpy_.cell.value._items[index] = value
-                return
-            except _REFUSED:
-                pass
+def _assign(self: Any, index: Any, value: Any) -> None:
+    if type(index) is int and type(value) in INERT and not FENCES:
         try:
-            general(self, index, value)
-        except LinearityError as error:
-            hide_our_frames(error)
-            raise
-
-    return assign
+            self._linpy_.cell.value._items[index] = value
+            return
+        except _REFUSED:
+            pass
+    try:
+        bare(self)[index] = value
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
 
 
 def _set(general: Method, places: frozenset[type], may_be_linear: Callable[[Any], bool]) -> Method:

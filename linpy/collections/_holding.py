@@ -21,6 +21,7 @@ MISSING: Any = object()
 class Collection(SizedHandle):
     __slots__ = ("_linear",)
     __linpy_droppable__ = True
+    __linpy_holds__ = True
 
     if TYPE_CHECKING:
         _linear: bool  # it has held a token; until then no item needs a second look

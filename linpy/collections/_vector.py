@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Generic, TypeVar, cast, final
+from typing import Any, Generic, TypeVar, cast, final, overload
 
 from .._core.markers import Linear
 from .._kit import INERT, bare, boundary, has_tokens, unrestricted
@@ -64,6 +64,13 @@ def _check_pop(vector: Vector[Any], index: int = -1) -> None:
     position(vector, index)
 
 
+def _read(holder: Vector[T], index: int) -> T:
+    vector = bare(holder)
+    item: T = vector._items[position(vector, index)]
+    spend(index)
+    return show(holder, item)
+
+
 def _extend(holder: Vector[Any], items: Iterable[Any]) -> None:
     bare(holder)._items.extend(
         item if type(item) in INERT else keep(holder, item) for item in items
@@ -104,12 +111,25 @@ class Vector(Collection, Generic[T]):
     @direct
     def get(self, index: int) -> T:
         """Borrow the vector, and return an item; a linear one as a loan."""
-        vector = bare(self)
-        item: T = vector._items[position(vector, index)]
-        spend(index)
-        return show(self, item)
+        return _read(self, index)
 
-    __getitem__ = get
+    @overload
+    def __getitem__(self, index: int) -> T: ...
+    @overload
+    def __getitem__(self, index: slice) -> FrozenArray[T]: ...
+    @direct
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return frozen([show(self, item) for item in bare(self)._items[index]])
+        return _read(self, index)
+
+    @direct
+    def __delitem__(self, index: int) -> None:
+        vector = bare(self)
+        at = position(vector, index)
+        lose(self, (vector._items[at],))
+        del vector._items[at]
+        spend(index)
 
     @direct
     def __setitem__(self, index: int, value: Linear[T]) -> None:

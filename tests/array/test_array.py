@@ -102,7 +102,8 @@ def test_a_stale_array_is_refused_in_the_users_code(use):
     new = old.set(0, 7)
     with pytest.raises(DoubleUseError, match=r"consumed by set\(\)") as caught:
         use(old)
-    assert {str(entry.path) for entry in caught.traceback} == {__file__}
+    if sys.version_info >= (3, 11):  # before that, a `raise` puts its own frame back
+        assert {str(entry.path) for entry in caught.traceback} == {__file__}
     assert caught.value.consumed.source == "new = old.set(0, 7)"
     assert new.to_list() == [7, 0]
 
@@ -324,6 +325,8 @@ def test_the_bare_array_works_under_borrow():
     a = Array([1, 2])
     with borrow(a) as raw:
         raw[0] = raw[1] + len(raw)
+        with pytest.raises(TypeError, match="freeze it first"):
+            copy.copy(raw)
     assert a.to_list() == [4, 2]
 
 

@@ -146,8 +146,9 @@ def with_a_release_action(token, act):
 def in_a_thread(token, act):
     def work():
         try:
-            with run_rio():
-                found.append(repr(act(token)))
+            result = act(token)
+            found.append(repr(result))
+            consume(result)
         except Exception as error:
             found.append(f"{type(error).__name__}: {error}")
 

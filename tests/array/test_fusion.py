@@ -68,6 +68,11 @@ def test_nothing_runs_early_or_twice():
     assert calls == [1, 2, 3]
 
 
+def test_a_fold_can_carry_a_linear_value():
+    total = PullArray.from_iterable([0, 1, 1]).fold(lambda a, i: a.set(i, a[i] + 1), Array([0, 0]))
+    assert total.to_list() == [1, 2]
+
+
 def test_a_mutable_source_is_copied():
     source = [1, 2]
     pull = PullArray.from_iterable(source)

@@ -1,5 +1,7 @@
 """The collections keep Python's habits."""
 
+import sys
+
 import pytest
 
 import linpy.collections
@@ -39,7 +41,8 @@ def test_repr_truth_and_freeze(make, text, frozen):
     for use in (len, list, lambda _: next(items), lambda c: 1 in c):
         with pytest.raises(DoubleUseError) as caught:
             use(c)
-        assert {str(entry.path) for entry in caught.traceback} == {__file__}
+        if sys.version_info >= (3, 11):  # before that, a `raise` puts its own frame back
+            assert {str(entry.path) for entry in caught.traceback} == {__file__}
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,7 @@ def test_vector(seed, item):
                     model = [each for each in [1, *model[1:]] if each % 9]
                     v = v.set(0, 1).filter(lambda each: each % 9)
             assert [each + 0 for each in v] == model
+            assert [each + 0 for each in v[at:]] == model[at:]
         assert list(map(move, v.to_list())) == model
 
 

@@ -235,6 +235,7 @@ def test_an_item_with_no_default_end_blocks_consume(kind):
     [
         (Vector, lambda c: c.set(0, 1)),
         (Vector, lambda c: c.__setitem__(0, 1)),
+        (Vector, lambda c: c.__delitem__(0)),
         (Vector, lambda c: c.clear()),
         (KINDS[1].of, lambda c: c.set(0, 1)),
         (KINDS[1].of, lambda c: c.__setitem__(0, 1)),
@@ -305,7 +306,7 @@ def test_tokens_inside_lists_and_records_are_lent_too(resource, log):
 
     with run_rio():
         v = Vector([[resource("a")], Job(resource("b")), (0, [resource("c")])])
-        for loan in (v[0][0], v[1].file, v[2][1][0]):
+        for loan in (v[0][0], v[:1][0][0], v[1].file, v[2][1][0]):
             with pytest.raises(BorrowError):
                 loan.close()
         [a], job, (_, [c]) = v.to_list()
