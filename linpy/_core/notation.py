@@ -13,6 +13,8 @@ def arrows(parameters: Sequence[Shape], result: Shape, ascii: bool = False) -> s
     arrow = "->" if ascii else "→"
     steps = []
     for shape in parameters:
+        if shape.name == "_":  # a `self` that is not annotated
+            shape = shape._replace(name="Self")
         if shape.marker is Marker.LINEAR:
             shape, step = shape.with_marker(None), "%1 ->" if ascii else "⊸"
         elif shape.marker is Marker.MULT:

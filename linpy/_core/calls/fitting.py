@@ -7,6 +7,7 @@ import inspect
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ..annotations import LINEAR_CLASS
 from ..errors import MultiplicityError
 from ..markers import Marker
 from ..multiplicity import MANY, ONE, Term, holds, solve
@@ -14,6 +15,7 @@ from ..notation import spell
 from ..shapes import ELLIPSIS, Form, Shape, make
 from ..tokens.cells import FREE, Holder, is_loan, is_token, live_cell
 from ..tokens.faults import fault
+from ..tokens.profiles import profile_of
 from ..tokens.walking import tokens_in
 from .plans import PASS, Mode, Plan, all_shapes, has_contract, marker_of, plan_of
 
@@ -26,26 +28,43 @@ class Solution(NamedTuple):
     home: Holder | None = None  # if the tokens that forced One are all one call's guests
 
 
-def type_of(function: Any) -> Shape | None:
-    """The declared type of a `@linear` callable; None for one that declares nothing."""
+def type_of(function: Any, undecorated: bool = False) -> Shape | None:
+    """The declared type of a `@linear` callable; for any other, None unless `undecorated`."""
     if is_token(function):
         cell = live_cell(function)
         function = cell and cell.value
-    skipped = 0
-    if isinstance(function, functools.partial):
-        function, skipped = function.func, len(function.args)
-    if not inspect.isroutine(function) and not isinstance(function, type):
-        function = getattr(function, "__call__", None)  # noqa: B004
-    plan = plan_of(function)
+    skipped, given = 0, set[str]()
+    if isinstance(function, functools.partial) and plan_of(function) is None:
+        function, skipped, given = function.func, len(function.args), set(function.keywords)
+    if isinstance(function, type):
+        plan, result = _construction(function)
+        skipped += plan is not None
+    else:
+        if not inspect.isroutine(function) and plan_of(function) is None:
+            function = getattr(function, "__call__", None)  # noqa: B004
+        plan, result = plan_of(function), None
+        skipped += inspect.ismethod(function) and plan is not None
     if plan is None:
-        return None
-    skipped += inspect.ismethod(function)
-    parameters = [param.shape for param in plan.positional][skipped:]
-    parameters += [plan.rest.shape] * (plan.rest.shape is not PASS)
-    result = plan.result
-    if plan.mode is Mode.COROUTINE:
-        result = make(Form.AWAITABLE, "Awaitable", None, (result,))
-    return make(Form.CALLABLE, "Callable", None, (*parameters, result))
+        if not undecorated:
+            return None
+        plan = Plan(function).compile()
+    params = [param for param in plan.params()[skipped:] if param.name not in given]
+    if not undecorated:  # only these can stand for the parameters of a Callable[...]
+        params = [param for param in params if param in plan.positional or param is plan.rest]
+    if result is None:
+        awaited = plan.mode is Mode.COROUTINE
+        result = make(Form.AWAITABLE, "Awaitable", None, (plan.result,)) if awaited else plan.result
+    shapes = [param.shape for param in params]
+    return make(Form.CALLABLE, "Callable", None, (*shapes, result))
+
+
+def _construction(cls: type) -> tuple[Plan | None, Shape]:
+    """The plan of a `@linear` class's constructor, and the type of what it gives."""
+    from .classes import plan_of_class  # that module is built on this one
+
+    marker = Marker.LINEAR if profile_of(cls).declared_ways else None
+    plan = plan_of_class(cls) if hasattr(cls, LINEAR_CLASS) else None
+    return plan, make(Form.CLASS, cls.__name__, cls, (), marker if plan else None)
 
 
 def _term(shape: Shape) -> Term:
@@ -78,6 +97,15 @@ def _bounds(given: Shape, wanted: Shape, flipped: bool = False) -> Iterator[tupl
     yield from _bounds(gives, expects, flipped)
 
 
+def _functions_in(value: Any, shape: Shape, name: str) -> Iterator[Leaf]:
+    """The functions that an argument is or holds, of which their annotations ask something."""
+    if has_contract(shape):
+        yield value, shape, name
+    elif type(value) in (tuple, list, dict) and any(map(has_contract, all_shapes(shape))):
+        for at, item in enumerate(value.values() if type(value) is dict else value):
+            yield from _functions_in(item, shape.item(at), f"an item of `{name}`")
+
+
 def solve_call(plan: Plan, leaves: Sequence[Leaf]) -> Solution:
     """Solve for one call's arguments. A conflict raises before anything has moved."""
     forced: list[tuple[Term, Term]] = []
@@ -91,8 +119,9 @@ def solve_call(plan: Plan, leaves: Sequence[Leaf]) -> Solution:
                 if not is_loan(token) and not (cell and cell.flags & FREE):
                     forced.append((_term(shape), ONE))
                     homes.add(cell and cell.home)
-        if has_contract(shape) and (given := type_of(value)):
-            asked += [(low, high, leaf, given) for low, high in _bounds(given, shape)]
+        for each in _functions_in(*leaf):
+            if given := type_of(each[0]):
+                asked += [(low, high, each, given) for low, high in _bounds(given, each[1])]
     bounds = [*forced, *(bound[:2] for bound in asked)]
     ones = solve(bounds)
     for low, high, (value, shape, name), given in asked:
@@ -127,6 +156,8 @@ def _resolved(
     # The variables of a function that is returned stay open, unless the call has fixed them.
     open_ended = manys is not None and shape.form is Form.CALLABLE
     args = tuple(_resolved(arg, ones, manys, in_result or open_ended) for arg in shape.args)
+    if open_ended:  # a parameter that has turned out Many must refuse a token
+        args = (*map(_refusing, shape.args, args[:-1]), args[-1])
     marker, term = shape.marker, ONE
     if marker is Marker.MULT:
         term = shape.term._replace(variables=shape.term.variables - ones)
@@ -137,11 +168,18 @@ def _resolved(
     return make(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
 
 
+def _refusing(declared: Shape, resolved: Shape) -> Shape:
+    many = declared.marker is Marker.MULT and not resolved.marked
+    return resolved.with_marker(Marker.UR, MANY) if many else resolved
+
+
 def resolve(shape: Shape, solution: Solution, result: bool = False) -> Shape:
     """`shape` with each `Mult` turned into what it is in this call."""
     return _resolved(shape, solution.ones, solution.manys if result else None, False)
 
 
 def needs_holding(value: Any, shape: Shape) -> bool:
-    marked = shape.form is Form.CALLABLE and any(arg.marked for arg in shape.args)
-    return marked and callable(value) and type_of(value) is None
+    if shape.form is not Form.CALLABLE or not callable(value):
+        return False
+    marked = any(each.marked for arg in shape.args for each in all_shapes(arg))
+    return marked and type_of(value) is None

@@ -33,7 +33,7 @@ from ..tokens.profiles import profile_of
 from ..tokens.records import RESOURCE, Record
 from ..tokens.searching import attributes, search
 from ..tokens.signed import check_no_bypass
-from ..tokens.states import consumable, move_to, use_up
+from ..tokens.states import consumable, move_to, use_up, value_of
 from ..tokens.table import token_class
 from ..tokens.walking import rewrite, tokens_in
 
@@ -82,6 +82,17 @@ def own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
     return always_own(value, consumed_by=consumed_by) if settings.CHECKS else value
 
 
+def _is_all_plain(cell: Cell) -> bool:
+    """Whether the only tokens of a plain argument are views of the plain parts that were read."""
+    cells = [cell]
+    for each in cells:
+        views = {live_cell(part) for part, held in each.parts.values() if held is not part}
+        if not views.issuperset(each.live):
+            return False
+        cells += each.live
+    return True
+
+
 @boundary
 def handoff(value: Linear[T]) -> T:
     """Free a token from its owner, to cross a queue, a thread or an attribute.
@@ -94,7 +105,7 @@ def handoff(value: Linear[T]) -> T:
         cell = consumable(token)
         link(cell, NOBODY)
         cell.flags |= HANDED
-        if cell.home is not None and not cell.live:  # it came in plain
+        if cell.home is not None and _is_all_plain(cell):
             cell.flags |= SETTLED
             return cell.value
         return token
@@ -103,14 +114,23 @@ def handoff(value: Linear[T]) -> T:
 
 
 def _rebuilt(record: Any, fields: dict[str, Any]) -> Any:
-    if dataclasses.is_dataclass(record):
-        return dataclasses.replace(record, **fields)  # type: ignore[type-var]
+    """A record made by its class, so that it is validated. The class may not take every field."""
     if isinstance(record, tuple):
         return record._replace(**fields)  # type: ignore[attr-defined]
-    if hasattr(record, "__attrs_attrs__"):
-        kept = {each.name: each for each in record.__attrs_attrs__ if each.init}
-        values = {name: fields.get(name, getattr(record, name)) for name in kept}
-        return type(record)(**{kept[name].alias: value for name, value in values.items()})
+    if dataclasses.is_dataclass(record):
+        taken = {each.name: each.name for each in dataclasses.fields(record) if each.init}
+    elif hasattr(record, "__attrs_attrs__"):
+        taken = {each.name: each.alias for each in record.__attrs_attrs__ if each.init}
+    else:
+        return _copied(record, fields)
+    values = {key: fields.get(name, getattr(record, name, None)) for name, key in taken.items()}
+    new = type(record)(**values)
+    for name in fields.keys() - taken.keys():
+        object.__setattr__(value_of(new) if is_token(new) else new, name, fields[name])
+    return new
+
+
+def _copied(record: Any, fields: dict[str, Any]) -> Any:
     new = object.__new__(type(record))
     for name in attributes(record):
         if name in fields or hasattr(record, name):
@@ -188,12 +208,25 @@ class With(Generic[A, B]):
     _choose: Linear[Callable[[int], Any]]
 
     def __init__(self, left: Callable[[], A], right: Callable[[], B]) -> None:
+        if not (callable(left) and callable(right)):
+            raise TypeError("With() takes two functions, such as `lambda: f.close()`")
         self._choose = _holding(left, right)
+
+    # A thunk may itself be a call-once token, even the same one twice, so neither is checked.
+    __init__.__annotations__.clear()
 
     def left(self: Linear[With[A, B]]) -> A:
         """Consume the pair, and run the left thunk, which must consume the shared tokens."""
-        return self._choose(0)  # type: ignore[no-any-return]
+        return rewrite(self._choose(0), ANY, _plain_again)  # type: ignore[no-any-return]
 
     def right(self: Linear[With[A, B]]) -> B:
         """Consume the pair, and run the right thunk, which must consume the shared tokens."""
-        return self._choose(1)  # type: ignore[no-any-return]
+        return rewrite(self._choose(1), ANY, _plain_again)  # type: ignore[no-any-return]
+
+
+def _plain_again(token: Token, _: object) -> Any:
+    """A plain argument of the call that made the pair goes out plain, once that has returned."""
+    cell = live_cell(token)
+    if cell is None or is_loan(token) or cell.home is None or cell.home.open:
+        return token
+    return strip(token, cell, current_owner(), here(messages.RETURNED.format("With")))
