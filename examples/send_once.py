@@ -29,7 +29,7 @@ def eager(reply: Linear[Endpoint[Once]], numbers: range) -> None:
 
 
 @linear
-def forgetful(reply: Linear[Endpoint[Once]], numbers: range) -> None:
+def forgetful(reply: Linear[Endpoint[Once]], numbers: range) -> None:  # type: ignore[linear-leak]
     sum(numbers)
 
 

@@ -65,6 +65,19 @@ def _abort_each(values: list[Any]) -> None:
             stack.callback(abort, value)
 
 
+def _get_within(messages: queue.SimpleQueue[Any], timeout: float) -> Any:
+    # Before Python 3.13, `get` waits for ever if its time runs out while it takes the free lock of
+    # an empty queue. A look that does not wait takes that lock first.
+    try:
+        return messages.get_nowait()
+    except queue.Empty:
+        pass
+    try:
+        return messages.get(timeout > 0, timeout)
+    except queue.Empty:
+        raise TimeoutError from None
+
+
 class Local(Link):
     def __init__(self, inbox: _Mailbox, outbox: _Mailbox) -> None:
         super().__init__()
@@ -89,10 +102,8 @@ class Local(Link):
     def take(self, timeout: float | None) -> Any:
         if self.lost is not None:
             raise self.lost.error()
-        try:
-            message = self._inbox.messages.get(True, timeout)
-        except queue.Empty:
-            raise TimeoutError from None
+        messages = self._inbox.messages
+        message = messages.get() if timeout is None else _get_within(messages, timeout)
         if type(message) is _Parcel:
             return unstow(message.value)
         if type(message) is Loss:

@@ -62,6 +62,26 @@ def test_a_timeout_leaves_the_endpoint_usable(ends):
     assert value == 1
 
 
+@pytest.mark.parametrize("timeout", [0, 1e-9, 1e-6])
+def test_the_shortest_timeouts_end_too(timeout):
+    for _ in range(20):
+        ours, theirs = channel(Once)
+        with pytest.raises(TimeoutError):
+            theirs.recv(timeout)
+        ours.cancel(), theirs.cancel()
+
+
+def test_a_plain_function_that_raises_in_a_thread_wakes_its_peer(monkeypatch):
+    monkeypatch.setattr(threading, "excepthook", lambda _: None)
+    theirs, ours = channel(Ask)
+    thread = threading.Thread(target=fail, args=(theirs,))
+    with pytest.warns(LeakWarning):
+        thread.start()
+        with pytest.raises(PeerError, match="dropped"):
+            ours.send(1).recv(5)
+        thread.join()
+
+
 @linear
 def raises(endpoint: Linear[Endpoint]) -> None:
     raise KeyError("oops")

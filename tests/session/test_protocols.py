@@ -121,16 +121,16 @@ def test_what_cannot_be_checked_is_accepted(declared):
 
 def test_a_misfit_is_named_with_its_place():
     ours, theirs = channel(Send[dict[str, list[int]], End])
-    with ours, theirs, pytest.raises(ProtocolError) as caught:
-        try:
-            ours.send({"a": [1, "2"]})
-        finally:
-            ours.cancel(), theirs.cancel()
+    with pytest.raises(ProtocolError) as caught:
+        ours.send({"a": [1, "2"]})
+    ours.cancel(), theirs.cancel()
     assert caught.value.problem == (
         "the next step is `send dict[str, list[int]]`, "
         "but item 1 of the value for 'a' of the payload is '2' (str)"
     )
-    assert {str(entry.path) for entry in caught.traceback} == {__file__}
+    # Python 3.10 puts back one frame of the function that re-raises.
+    shown = caught.traceback if sys.version_info >= (3, 11) else caught.traceback[:-1]
+    assert {str(entry.path) for entry in shown} == {__file__}
 
 
 def test_generic_protocols():
