@@ -58,10 +58,15 @@ def _array_rows(label: str, size: int, places: list[int]) -> Iterator[Row]:
     yield Row(f"`a = a.set(i, v)`, {label} items", "`pvector.set`", mine, peer, must=1.25)
     consume(ours.subject)
 
-    # A list of objects must also fetch the item that it overwrites, which NumPy does not.
-    for kind, typecode in (("objects", None), ("typed floats", "d")):
+    # Random places add misses in the processor's cache.
+    in_order = list(range(size // 2, size // 2 + UPDATES))
+    for kind, typecode, where in (
+        ("items, in order", None, in_order),
+        ("items, at random", None, places),
+        ("typed floats, at random", "d", places),
+    ):
         subjects = Array.alloc(size, 0.0, typecode), numpy.ones(size)
-        loops = [partial(_unshared(_assign_each), subject, places) for subject in subjects]
+        loops = [partial(_unshared(_assign_each), subject, where) for subject in subjects]
         mine, peer = race(*loops, operations=UPDATES)
         yield Row(f"`a[i] = v`, {label} {kind}", "NumPy item assignment", mine, peer, must=1.5)
         consume(subjects[0])
