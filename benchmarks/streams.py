@@ -118,7 +118,7 @@ def timed(
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "numbers.txt")
-        text = "".join(f"{number}\n" for number in range(MILLION))
+        text = "".join(f"{number}\n" for number in range(MILLION, 2 * MILLION))
         path.write_text(text)
         work, same = "map, filter, fold: a million lines", "generators, same functions"
         yield timed(work, same, lambda: streamed(path), lambda: by_hand(path), MILLION, must=1.1)

@@ -19,6 +19,8 @@ from ._pipes import Handle, Pipe
 from ._sources import absorb, check_iterable, holds_tokens, keep, pipe_of
 
 Step = Callable[..., Iterator[Any]]
+# These hold nothing and end only after their input has, so their items need not cross an ending.
+_PASSIVE = (_steps.mapped, _steps.filtered, _lines.lines)
 
 
 def check_function(function: object, step: str) -> None:
@@ -42,7 +44,10 @@ def _new(cls: type[Handle]) -> Any:
 def _push(token: Any, name: str, step: Step, *args: Any, others: list[Pipe] | None = None) -> Any:
     stream = bare(token)
     pipe = stream._pipe = Pipe(name, stream._awaits, stream._pipe, *others or ())
-    pipe.giving(step(pipe, *args))
+    if step in _PASSIVE:
+        pipe.items = step(pipe, *args)
+    else:
+        pipe.giving(step(pipe, *args))
     return token
 
 

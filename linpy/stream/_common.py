@@ -22,6 +22,7 @@ S = TypeVar("S", bound="BaseStream[Any]")
 class BaseStream(Handle, Generic[T]):
     __slots__ = ()
     __linpy_fast__: ClassVar[dict[str, Any]]
+    __linpy_exhaustible__ = True  # tells the checker that a loop to the end consumes it
 
     def __init_subclass__(cls) -> None:
         """Let tokens run the methods as they are written: these make their own moves."""

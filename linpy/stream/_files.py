@@ -1,4 +1,4 @@
-"""Read blocks from files and sockets, and write items to files."""
+"""Read blocks from files and sockets."""
 
 from __future__ import annotations
 
@@ -7,13 +7,11 @@ import inspect
 import io
 import os
 import socket
-import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Protocol
 
 from ._pipes import Pipe
-from ._sinks import each
-from ._waiting import Job, in_thread, running_trio, wait
+from ._waiting import in_thread, running_trio, wait
 
 BLOCK = 65536
 # The first of these that a source has is used. Those before `read` return what has arrived.
@@ -32,12 +30,7 @@ class _TrioStream(Protocol):
     def receive_some(self, size: int, /) -> object: ...
 
 
-class _Output(Protocol):
-    def write(self, data: Any, /) -> object: ...
-
-
 Source = str | bytes | os.PathLike[str] | _File | _Socket | _TrioStream
-Target = str | bytes | os.PathLike[str] | _Output
 
 
 def is_path(value: object) -> bool:
@@ -102,90 +95,3 @@ async def _receive(connection: socket.socket, size: int) -> bytes:
             return connection.recv(size)
         except BlockingIOError:
             continue
-
-
-def check_writable(target: Any, step: str) -> None:
-    if not is_path(target) and not hasattr(target, "write"):
-        kind = target.__class__.__name__
-        raise TypeError(f"{step}() writes to a path or an open file, not {kind}")
-
-
-def _status(file: Any) -> os.stat_result | None:
-    """What identifies a regular file, given its path or the open file."""
-    try:
-        found = os.stat(file if is_path(file) else file.fileno())
-    except (AttributeError, OSError, TypeError, ValueError):
-        return None
-    return found if stat.S_ISREG(found.st_mode) else None
-
-
-def _check_not_read(pipe: Pipe, target: Any) -> None:
-    """Opening a source for writing would empty it, and appending to it would never end."""
-    written = _status(target)
-    for stage in pipe.tree() if written else ():
-        for source in stage.resources:
-            read = None if is_path(source) else _status(source)
-            if read and written and os.path.samestat(read, written):
-                import shutil
-
-                raise shutil.SameFileError(
-                    f"{name_of(source)} is both read and written by this stream; "
-                    "write to another file, and rename it afterwards"
-                )
-
-
-def _line(item: Any) -> Any:
-    if not isinstance(item, str):
-        kind = item.__class__.__name__
-        raise TypeError(f"write_lines() writes str, not {kind}; put map(str) before it")
-    return item + "\n"
-
-
-def _chunk(item: Any) -> Any:
-    if not isinstance(item, bytes | bytearray | memoryview):
-        raise TypeError(f"write_chunks() writes bytes, not {item.__class__.__name__}")
-    return b"" + item
-
-
-def written(pipe: Pipe, target: Any, text: bool, encoding: str | None) -> Job[int]:
-    """A sink: write lines or chunks, and count them."""
-    _check_not_read(pipe, target)
-    convert = _line if text else _chunk
-    if not is_path(target):
-        return (yield from _writing(pipe, target, convert))
-    with open(os.fspath(target), "w" if text else "wb", encoding=encoding) as file:
-        return (yield from _writing(pipe, file, convert))
-
-
-def _writing(pipe: Pipe, file: Any, convert: Callable[[Any], Any]) -> Job[int]:
-    count = size = 0
-    batch: list[Any] = []
-
-    def write(item: Any) -> Any:
-        nonlocal count
-        count += 1
-        return file.write(convert(item))
-
-    def gather(item: Any) -> Any:
-        nonlocal count, size
-        batch.append(convert(item))
-        count, size = count + 1, size + len(batch[-1])
-        return flush() if size >= BLOCK else None
-
-    def flush() -> Any:
-        nonlocal batch, size
-        full, batch, size = batch, [], 0
-        return in_thread(file.writelines, full)
-
-    # A trip to a thread for each item would cost far more than the write.
-    try:
-        yield from each(pipe, gather if pipe.awaits and isinstance(file, io.IOBase) else write)
-    except GeneratorExit:
-        raise
-    except BaseException:
-        if batch:
-            file.writelines(batch)  # at once, since a cancelled task cannot wait for a thread
-        raise
-    if batch:
-        yield from wait(flush())
-    return count

@@ -15,7 +15,7 @@ from ._waiting import Job, to_the_end, wait
 class Pipe:
     """One stage. By the time `items` is exhausted, it and its inputs have released everything."""
 
-    __slots__ = ("awaits", "inputs", "items", "keeper", "name", "resources", "spare")
+    __slots__ = ("awaits", "fusion", "inputs", "items", "keeper", "name", "resources", "spare")
 
     items: Iterator[Any]
 
@@ -26,6 +26,8 @@ class Pipe:
         self.resources: list[Any] = []  # tokens, and plain values that can be closed
         self.spare: list[Any] = []  # items that it has taken and not passed on
         self.keeper: Any = None  # the token that holds what it takes in while it runs
+        # If it is a fused loop: the stage that the loop reads, and its own kinds and functions.
+        self.fusion: tuple[Pipe, tuple[str, ...], tuple[Any, ...]] | None = None
 
     def giving(self, items: Iterator[Any]) -> Pipe:
         """Give `items`, and then end. The chain adds no Python frame for an item to cross."""
@@ -44,9 +46,9 @@ class Pipe:
             yield pipe
 
     def ending(self, step: str, failing: bool = False, *errors: BaseException) -> Job[None]:
-        """Release or abort all that is left, once. Then raise `errors`, with any new failures.
+        """Release or abort all that is left, once. `step` is what a refusal to drop an item names.
 
-        `step` is what a refusal to drop an item names.
+        If a release fails, this raises it together with `errors`, which are already in flight.
         """
         left: list[tuple[Any, bool]] = []
         keepers = []
@@ -57,13 +59,14 @@ class Pipe:
             pipe.inputs, pipe.resources, pipe.spare, pipe.keeper = [], [], [], None
         return self._releasing(left + keepers[::-1], step, failing, list(errors))
 
-    def dropping(self, item: Any) -> Job[None]:
-        return self._releasing(_items_among([item]), self.name, False, [])
+    def dropping(self, item: Any, step: str) -> Job[None]:
+        return self._releasing(_items_among([item]), step, False, [])
 
     def _releasing(
         self, left: list[tuple[Any, bool]], step: str, failing: bool, errors: list[BaseException]
     ) -> Job[None]:
         """No failure stops the rest, but from the first one on they are aborted."""
+        known = len(errors)
         for each, is_item in left:
             try:
                 if not is_token(each):
@@ -77,7 +80,7 @@ class Pipe:
             except BaseException as failure:
                 errors.append(failure)
                 failing = True
-        if errors:
+        if len(errors) > known:
             raise_together(errors)
 
     def _closing(self, resource: Any) -> Job[None]:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from .._core.errors import LinearityError
 from .._kit import FENCES, bare, exhausted, hide_our_frames, is_token
-from . import _files, _sinks
+from . import _files, _sinks, _writing
 from ._building import check_count, check_function, spend
 from ._pipes import Pipe
 from ._steps import END
@@ -20,7 +20,7 @@ R = TypeVar("R")
 
 
 def _failing(pipe: Pipe, error: BaseException, token: Any, spent: Any = None) -> Job[None]:
-    """Raise `error`. The stream is over, but a `close` in a handler is still allowed."""
+    """Abort the stream because of `error`. It is over, but a `close` in a handler is still allowed."""
     try:
         yield from pipe.ending(pipe.name, True, error)
     finally:
@@ -76,9 +76,9 @@ def to_list(stream: Any) -> Job[list[Any]]:
 
 
 def write(stream: Any, name: str, target: Any, encoding: str | None = None) -> Job[int]:
-    _files.check_writable(target, name)
+    _writing.check_writable(target, name)
     _files.check_encoding(encoding)
-    return _whole(_start(stream, name, _files.written, target, name == "write_lines", encoding))
+    return _whole(_start(stream, name, _writing.written, target, name == "write_lines", encoding))
 
 
 def split_at(stream: Any, count: int) -> Job[tuple[list[Any], Any]]:
@@ -99,22 +99,27 @@ def _unconsed(job: Job[tuple[list[Any], Any]]) -> Job[tuple[Any, Any] | None]:
 
 def looping(token: Any) -> Iterator[Any]:
     """The items for a `for` loop. Leaving it early does nothing: the stream can go on."""
+    claim: Any = getattr(token, "_linpy_", None)
     try:
-        pipe = bare(token)._pipe
-        items = pipe.items
-        claim = getattr(token, "_linpy_", None)
         while True:
+            pipe = bare(token)._pipe
             try:
-                item = next(items, END)
+                for item in pipe.items:
+                    yield item
+                    # The body may have consumed the stream. To ask `bare` would double the cost.
+                    try:
+                        claim.cell.value  # noqa: B018
+                    except AttributeError:
+                        break
+                    if FENCES:
+                        break
+                else:
+                    break
+            except GeneratorExit:
+                raise
             except BaseException as error:
                 run(_failing(pipe, error, token))
                 raise
-            if item is END:
-                break
-            yield item
-            # The body may have consumed the stream. This spares the measured cost of two calls.
-            if FENCES or not hasattr(getattr(claim, "cell", None), "value"):
-                bare(token)
         if is_token(token):
             exhausted(token)
     except LinearityError as error:

@@ -5,31 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ._items import PLAIN
-from ._pipes import Pipe, is_pending
-from ._steps import Function, collecting, first, mapped
-from ._waiting import Job, Wait, wait
+from ._fusing import fused
+from ._pipes import Pipe
+from ._steps import Function, collecting, first
+from ._waiting import Job, Wait
 
 
 def folded(pipe: Pipe, function: Function, state: Any) -> Job[Any]:
-    awaits, item = pipe.awaits, None
-    try:
-        for item in pipe.inputs[0].items:
-            if awaits and type(item) is Wait:
-                yield item
-                continue
-            try:
-                result = function(state, item)
-                if awaits and type(result) not in PLAIN and is_pending(result):
-                    result = yield from wait(result)
-            except BaseException:
-                pipe.spare.append(item)
-                raise
-            state = result
-    except BaseException:
-        pipe.spare.append(state)
-        raise
-    return state
+    return fused(pipe, "fold", function, state)
 
 
 def folded_many(pipe: Pipe, folds: Sequence[tuple[Function, Any]]) -> Job[tuple[Any, ...]]:
@@ -46,9 +29,7 @@ def folded_many(pipe: Pipe, folds: Sequence[tuple[Function, Any]]) -> Job[tuple[
 
 
 def each(pipe: Pipe, function: Function) -> Job[None]:
-    for result in mapped(pipe, function):
-        if type(result) is Wait:
-            yield result
+    return fused(pipe, "for_each", function)
 
 
 def listed(pipe: Pipe) -> Job[list[Any]]:

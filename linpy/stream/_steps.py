@@ -1,7 +1,6 @@
 """The steps. Each is a generator over its inputs, and serves both kinds of stream.
 
-A step passes `Wait`s on untouched. `map` and `filter` are the hot ones, so they spell out what
-`Pipe.calling` does for the others, and test `awaits` first.
+A step passes `Wait`s on untouched.
 """
 
 from __future__ import annotations
@@ -12,10 +11,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._kit import stow, unstow
+from ._fusing import fused
 from ._items import PLAIN, may_be_linear
-from ._pipes import Pipe, is_pending
+from ._pipes import Pipe
 from ._sources import pipe_of
-from ._waiting import Job, Wait, wait
+from ._waiting import Job, Wait
 
 Function = Callable[..., Any]
 Items = Iterator[Any]
@@ -23,38 +23,11 @@ END: Any = object()
 
 
 def mapped(pipe: Pipe, function: Function) -> Items:
-    awaits = pipe.awaits
-    for item in pipe.inputs[0].items:
-        if awaits and type(item) is Wait:
-            yield item
-            continue
-        try:
-            result = function(item)
-            if awaits and type(result) not in PLAIN and is_pending(result):
-                result = yield from wait(result)
-        except BaseException:
-            pipe.spare.append(item)
-            raise
-        yield result
+    return fused(pipe, "map", function)
 
 
 def filtered(pipe: Pipe, keep: Function) -> Items:
-    awaits = pipe.awaits
-    for item in pipe.inputs[0].items:
-        if awaits and type(item) is Wait:
-            yield item
-            continue
-        try:
-            kept = keep(item)
-            if awaits and type(kept) is not bool and is_pending(kept):
-                kept = yield from wait(kept)
-        except BaseException:
-            pipe.spare.append(item)
-            raise
-        if kept:
-            yield item
-        elif type(item) not in PLAIN and may_be_linear(item):
-            yield from pipe.dropping(item)
+    return fused(pipe, "filter", keep)
 
 
 def flattened(pipe: Pipe, keeper: Any, lent: object = END) -> Items:
@@ -103,7 +76,7 @@ def dropped(pipe: Pipe, count: int) -> Items:
         if type(item) is Wait:
             yield item
         elif type(item) not in PLAIN and may_be_linear(item):
-            yield from pipe.dropping(item)
+            yield from pipe.dropping(item, "drop")
     yield from source.items
 
 

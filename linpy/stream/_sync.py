@@ -14,8 +14,9 @@ from . import _building as build
 from . import _reading as read
 from . import _steps
 from ._common import BaseStream, T
-from ._files import BLOCK, Source, Target
+from ._files import BLOCK, Source
 from ._waiting import run
+from ._writing import Target
 
 A = TypeVar("A")
 B = TypeVar("B")

@@ -8,10 +8,12 @@ reaches `arun`. A synchronous stream never makes one.
 from __future__ import annotations
 
 import sys
+import types
 from collections.abc import Awaitable, Callable, Generator
 from typing import Any, TypeVar
 
-from .._kit import shielded
+from .._core.errors import LinearityError
+from .._kit import hide_our_frames, shielded
 
 R = TypeVar("R")
 
@@ -41,13 +43,37 @@ Job = Generator[Wait, None, R]
 
 def wait(pending: Awaitable[R]) -> Job[R]:
     """`yield from wait(x)` is a step's `await x`."""
-    request = Wait(pending)
+    # Most awaits do not suspend, and those need not travel through every step to the loop.
+    steps = pending.__await__()
+    try:
+        signal = next(steps)
+    except StopIteration as stop:
+        return stop.value  # type: ignore[no-any-return]
+    request = Wait(_resumed(steps, signal))
     yield request
     if request.error is not None:
         raise request.error
     if not hasattr(request, "result"):
         raise RuntimeError("two tasks are reading this stream at once; let one read and share out")
     return request.result  # type: ignore[no-any-return]
+
+
+@types.coroutine
+def _resumed(steps: Generator[Any, Any, R], signal: Any) -> Generator[Any, Any, R]:
+    """The rest of an await that has already suspended once, with `signal` for the loop."""
+    while True:
+        resume: Callable[[Any], Any] = steps.send
+        try:
+            answer = yield signal
+        except GeneratorExit:
+            steps.close()
+            raise
+        except BaseException as error:
+            resume, answer = steps.throw, error
+        try:
+            signal = resume(answer)
+        except StopIteration as stop:
+            return stop.value  # type: ignore[no-any-return]
 
 
 def run(job: Job[R]) -> R:
@@ -64,6 +90,9 @@ async def arun(job: Job[R]) -> R:
             request = next(job)
         except StopIteration as stop:
             return stop.value  # type: ignore[no-any-return]
+        except LinearityError as error:
+            hide_our_frames(error)
+            raise
         await request.settle()
 
 

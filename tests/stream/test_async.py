@@ -73,6 +73,8 @@ def test_an_asyncio_reader():
             theirs.sendall(b"a\nb\n")
             reader, writer = await asyncio.open_connection(sock=ours)
             async with run_rio():
+                await AsyncStream.from_iterable([b"?"]).write_chunks(writer)
+                assert theirs.recv(1) == b"?"
                 source = acquire(reader, lambda _: writer.close())
                 assert await AsyncStream.lines(source).take(2).to_list() == ["a", "b"]
                 assert writer.is_closing()

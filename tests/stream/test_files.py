@@ -8,10 +8,11 @@ import pickle
 import shutil
 import socket
 import sqlite3
+from pathlib import Path
 
 import pytest
 
-from linpy import Linear, acquire, linear, open_file, run_rio
+from linpy import Borrow, Linear, acquire, linear, open_file, run_rio
 from linpy.stream import Stream, UndecodableError
 from linpy.stream._bom import encoding_for
 from tests.stream.support import Boom, boom
@@ -180,3 +181,12 @@ async def test_a_source_is_not_overwritten(kind, path):
 def test_only_text_is_written_as_lines(path):
     with pytest.raises(TypeError, match=r"not int; put map\(str\)"):
         Stream.from_iterable([1]).write_lines(path)
+
+
+def test_paths_may_be_tokens_and_loans(path, tmp_path):
+    @linear
+    def copy(source: Linear[str], target: Borrow[Path]) -> int:
+        return Stream.lines(source).write_lines(target)
+
+    path.write_text("a\n")
+    assert copy(str(path), tmp_path / "copy") == 1

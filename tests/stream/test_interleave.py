@@ -127,7 +127,9 @@ def test_bad_input_gets_one_line(run, capsys, one, two, problem):
         assert data is None or Path(name).read_bytes() == data
 
 
-def test_as_a_command(tmp_path):
+@pytest.mark.parametrize("checks", ["on", "off"])
+def test_as_a_command(tmp_path, monkeypatch, checks):
+    monkeypatch.setenv("LINPY_CHECKS", checks)
     (tmp_path / "one").write_bytes(b"\xe9\n")
     (tmp_path / "two").write_bytes(b"out\n1\n")
     command = [sys.executable, "-W", "error", SCRIPT, "one", "two", "--encoding", "cp1252"]

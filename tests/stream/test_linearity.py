@@ -1,7 +1,9 @@
 """A stream is used once, and so is each linear item."""
 
+import concurrent.futures
 import dataclasses
 import operator
+from collections.abc import Iterable
 
 import pytest
 
@@ -16,6 +18,7 @@ from linpy import (
     Linear,
     MultiplicityError,
     arelease,
+    handoff,
     linear,
     move,
     own,
@@ -43,7 +46,7 @@ async def test_a_second_use_names_the_first(kind):
     with pytest.raises(DoubleUseError, match=r"`stream`.*consumed by take\(\)") as caught:
         stream.to_list()
     assert caught.value.consumed.source == "rest = stream.take(1)"
-    assert caught.traceback[-1].path.name == "test_linearity.py"
+    assert "_building.py" not in str(caught.getrepr(style="native"))
     assert await kind.list(rest) == [1]
 
 
@@ -236,3 +239,29 @@ async def test_a_failure_aborts_the_items_on_their_way(kind, finish):
     with pytest.raises(Boom):
         await kind.done(finish(stream))
     assert kind.log == ["x aborted", "a aborted"]
+
+
+@pytest.mark.parametrize(
+    "wrap", [lambda items: items, iter, own], ids=["list", "iterator", "token"]
+)
+def test_a_linear_function_may_stream_its_argument(wrap):
+    @linear
+    def first_two(items: Linear[Iterable[int]]) -> list[int]:
+        return Stream.from_iterable(items).take(2).to_list()
+
+    numbers = [1, 2, 3]
+    with run_rio():
+        assert first_two(wrap(numbers)) == [1, 2]
+    assert numbers == [1, 2, 3]
+
+
+@pytest.mark.parametrize("make", [lambda: own("abc"), lambda: Array.from_iterable("abc")])
+def test_any_iterable_token_is_consumed(make):
+    with run_rio():
+        assert Stream.from_iterable(make()).take(2).to_list() == ["a", "b"]
+
+
+def test_a_stream_may_be_handed_to_a_thread():
+    with run_rio(), concurrent.futures.ThreadPoolExecutor(1) as pool:
+        stream = handoff(Stream.from_iterable("ab").map(str.upper))
+        assert pool.submit(Stream.to_list, stream).result() == ["A", "B"]

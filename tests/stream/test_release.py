@@ -170,3 +170,13 @@ def test_memory_does_not_grow_with_the_stream():
 
     peak(10)
     assert peak(4000) < peak(400) + 20_000
+
+
+async def test_a_run_of_steps_longer_than_one_fused_loop(kind):
+    stream, expected = kind.source("a", range(50)), range(50)
+    for n in range(20):
+        stream = stream.map(lambda x: x + 1).filter(lambda x, n=n: x != 3 * n)
+        expected = [x + 1 for x in expected if x + 1 != 3 * n]
+    head, rest = await kind.done(stream.split_at(2))
+    assert [*head, *await kind.list(rest.map(int))] == expected
+    assert kind.log == ["a"]
