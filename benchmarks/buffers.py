@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import pickle
 import subprocess
 import sys
@@ -22,29 +23,34 @@ from ._harness import Row, race
 MILLION = 1_000_000
 
 
+@linear
 def shift(a: Linear[NDArray]) -> Linear[NDArray]:
     return a - 0.5
 
 
+@linear
 def scale(a: Linear[NDArray]) -> Linear[NDArray]:
     return a * 3.0
 
 
+@linear
 def rectify(a: Linear[NDArray]) -> Linear[NDArray]:
     return abs(a)
 
 
+@linear
 def lift(a: Linear[NDArray]) -> Linear[NDArray]:
     return a + 1.0
 
 
+@linear
 def damp(a: Linear[NDArray]) -> Linear[NDArray]:
     return a / 4.0
 
 
+LINEAR_STEPS: list[Any] = [shift, scale, rectify, lift, damp]
 # Without the decorator the annotations mean nothing, and the same functions take an ndarray.
-PLAIN_STEPS: list[Any] = [shift, scale, rectify, lift, damp]
-LINEAR_STEPS = [linear(step) for step in PLAIN_STEPS]
+PLAIN_STEPS = [inspect.unwrap(step) for step in LINEAR_STEPS]
 
 
 def _run(steps: list[Any], a: Any) -> Any:

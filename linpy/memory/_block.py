@@ -93,15 +93,16 @@ class _Items(Generic[T]):
     def __setitem__(self, index: slice, value: Borrow[Iterable[T]]) -> None: ...
     def __setitem__(self, index: SupportsIndex | slice, value: Any) -> None:
         """Write one item, or all the items of a slice. A refused write changes nothing."""
+        items = bare(self)
         if not isinstance(index, slice):
-            self._write(self._locate(index), self._layout.encode(value))
+            items._write(items._locate(index), items._layout.encode(value))
             return
-        indices = self._indices[index]
-        encoded = [self._layout.encode(item) for item in value]
+        indices = items._indices[index]
+        encoded = [items._layout.encode(item) for item in value]
         if len(encoded) != len(indices):
             raise ValueError(f"a slice of {len(indices)} items cannot take {len(encoded)}")
         for at, each in zip(indices, encoded, strict=True):
-            self._write(at, each)
+            items._write(at, each)
 
     def __iter__(self) -> Iterator[T]:
         return map(self._read, self._indices)
@@ -127,7 +128,10 @@ class _Items(Generic[T]):
         more = [f"... {len(self) - _SHOWN} more"] * (len(self) > _SHOWN)
         return f"{type(self).__name__}([{', '.join(shown + more)}], format={self.format!r})"
 
-    __linpy_fast__: ClassVar[dict[str, Any]] = {"__getitem__": boundary(__getitem__)}
+    __linpy_fast__: ClassVar[dict[str, Any]] = {
+        "__getitem__": boundary(__getitem__),
+        "__setitem__": boundary(__setitem__),
+    }
 
 
 class View(_Items[T]):

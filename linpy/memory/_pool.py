@@ -7,11 +7,11 @@ import mmap
 import operator
 import threading
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from .._core.errors import DoubleUseError, LeakError
 from .._core.markers import Linear
-from .._kit import bare, issue, linear, misuse, reclaim, watch
+from .._kit import bare, boundary, issue, linear, misuse, reclaim, watch
 from ._arena import Arena
 from ._block import Block, freed, repeat
 from ._layout import Layout, layout_for
@@ -42,7 +42,11 @@ class _Ledger:
                     DoubleUseError, "this Pool is used after it was closed", "close it last"
                 )
             memory, place = self.arena.take(size)
-            fill(memory)
+            try:
+                fill(memory)
+            except BaseException:  # an interrupt, in a long fill
+                self.arena.give_back(memory, place)
+                raise
             block: Block[Any] = Block(memory, layout, self.free)
             token = issue(block)
             self.entries[block] = _Entry(memory, place, watch(token))
@@ -91,7 +95,7 @@ class Pool:
             raise ValueError(f"a block cannot have {size} items")
         layout = layout_for(fill, format)
         encoded = layout.encode(fill)
-        block: Block[T] = self._ledger.alloc(
+        block: Block[T] = bare(self)._ledger.alloc(
             size * layout.size, layout, lambda memory: repeat(memory, encoded)
         )
         return block
@@ -106,7 +110,7 @@ class Pool:
         staged = bytearray()
         for item in itertools.chain(first, rest):
             staged += layout.encode(item)
-        block: Block[T] = self._ledger.alloc(
+        block: Block[T] = bare(self)._ledger.alloc(
             len(staged), layout, lambda memory: memory.__setitem__(slice(None), staged)
         )
         return block
@@ -141,3 +145,9 @@ class Pool:
 
     def __repr__(self) -> str:
         return f"<Pool: {self.blocks} block(s), {self.nbytes} bytes>"
+
+    # Unchecked, so that `items` may be a token, which is read as a `for` loop would read it.
+    __linpy_fast__: ClassVar[dict[str, Any]] = {
+        "alloc": boundary(alloc),
+        "from_iterable": boundary(from_iterable),
+    }

@@ -6,8 +6,7 @@ Only an array's owner may write to it, directly or through the views that it tak
 from __future__ import annotations
 
 import numbers
-from collections import deque
-from collections.abc import Callable, Iterable, ValuesView
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -27,10 +26,6 @@ class Wrapper:
     # `_ndarray` fills these in: its classes are built on this module.
     owning: ClassVar[type[Wrapper]]
     viewing: ClassVar[type[Wrapper]]
-
-
-_SEQUENCES = (tuple, list, deque, ValuesView)
-_NESTED = (Wrapper, *_SEQUENCES)
 
 
 def _wrapped(cls: type[Wrapper], data: Plain) -> Any:
@@ -87,6 +82,17 @@ def donated(operands: Iterable[Any], targets: Iterable[Any] = ()) -> list[Any]:
     return list(found.values())
 
 
+def _looks_into(part: Plain, data: Plain) -> bool:
+    # An empty slice shares no bytes, but it should be the same kind of thing as any other slice.
+    return bool(np.may_share_memory(part, data)) if part.size else part.base is data.base
+
+
+def _holds_array(value: object) -> bool:
+    if not isinstance(value, Sequence) or isinstance(value, str | bytes | memoryview | range):
+        return False
+    return any(isinstance(each, Wrapper) or _holds_array(each) for each in value)
+
+
 def guarded(result: Any, lenders: list[tuple[Any, Plain]]) -> Any:
     """`result`, with each ndarray in it that looks into a lender's buffer made a loan."""
     if type(result) in (tuple, list):
@@ -97,7 +103,7 @@ def guarded(result: Any, lenders: list[tuple[Any, Plain]]) -> Any:
         return copy[()]
     if isinstance(result, np.ndarray) and result.base is not None:
         for lender, data in lenders:
-            if is_token(lender) and (np.may_share_memory(result, data) or not result.size):
+            if is_token(lender) and _looks_into(result, data):
                 return loan(lender, _wrapped(Wrapper.viewing, np.asarray(result)))
     return result
 
@@ -111,7 +117,7 @@ def borrowing(function: Callable[..., Any], args: Iterable[Any], kwargs: dict[st
             lenders.append((value, exposed(value)))
             return lenders[-1][1]
         value = bare(value)
-        if isinstance(value, _SEQUENCES) and any(isinstance(x, _NESTED) for x in value):
+        if _holds_array(value):
             return (tuple if isinstance(value, tuple) else list)(map(lowered, value))
         return value
 

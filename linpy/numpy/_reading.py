@@ -141,6 +141,7 @@ class Readable(Wrapper):
     cumprod = _query("cumprod")
     cumsum = _query("cumsum")
     dot = _query("dot")
+    flatten = _query("flatten")
     item = _query("item")
     max = _query("max")
     mean = _query("mean")

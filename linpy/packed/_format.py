@@ -29,7 +29,7 @@ class FormatError(ValueError):
     __module__ = "linpy.packed"
 
 
-def seal(body: bytearray, fingerprint: bytes) -> bytes:
+def seal(body: bytes | bytearray, fingerprint: bytes) -> bytes:
     header = HEADER.pack(MAGIC, VERSION, fingerprint, len(body))
     with memoryview(body) as view:
         sums = [CHECKSUM.pack(crc32(view[at : at + PAGE])) for at in range(0, len(body), PAGE)]

@@ -160,9 +160,9 @@ class Reader:
                 yield _value(source, _item(source, declared, start, end, count, index))
 
     def __reversed__(self) -> Iterator[Any]:
-        if type(self._type) is List:
-            return (self[index] for index in reversed(range(len(self))))
-        return reversed(list(self))
+        keys: Any = self._type.positions if type(self._type) is Record else range(len(self))
+        for key in reversed(keys):
+            yield self[key]
 
     def walk(self, kind: type | None = None) -> Iterator[Reader]:
         """This reader and every record and list below it, parents first, or those of one `kind`."""

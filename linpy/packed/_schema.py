@@ -41,15 +41,18 @@ class Schema:
 
     def pack(self, value: object) -> bytes:
         """The bytes for a tree of objects."""
-        return seal(bytearray(Draft(self._root).encode(self._root, value)), self._fingerprint)
+        return seal(Draft(self._root).encode(self._root, value), self._fingerprint)
 
     def read(self, data: bytes | bytearray | memoryview | mmap.mmap) -> Reader:
         """A read cursor at the root of `data`, which is not copied and must not change."""
         buffer: Any = bare(data)
         if not isinstance(buffer, bytes | mmap.mmap):
-            if isinstance(buffer, str | os.PathLike):
-                raise TypeError("read() takes the packed bytes; `open()` takes a path")
-            buffer = memoryview(buffer).cast("B") if len(buffer) else b""
+            try:
+                view = memoryview(buffer)
+            except TypeError:
+                given = type(buffer).__name__
+                raise TypeError(f"read() takes bytes, not {given}; open() takes a path") from None
+            buffer = view.cast("B") if view.nbytes else b""
         return self._read(buffer, "the data")
 
     def open(self, path: str | os.PathLike[str]) -> Linear[MappedFile]:

@@ -126,6 +126,8 @@ class _Compiler:
             )
         if type(declared).__name__ == "TypeAliasType":
             return self.type_of(declared.__value__, place, (*aliases, declared))
+        if isinstance(declared, typing.NewType):
+            return self.type_of(declared.__supertype__, place, aliases)
         if origin is typing.Annotated:
             return self.type_of(args[0], place, aliases)
         if origin is list and args:

@@ -68,6 +68,11 @@ def test_records(pool):
     assert drained(block) == [(0, 0.0, False, b"...."), (7, 1.5, True, b"ab\0\0")]
 
 
+def test_from_iterable_borrows_a_block(pool):
+    block = pool.from_iterable([1, 2, 3])
+    assert drained(pool.from_iterable(block, "f")) == drained(block) == [1, 2, 3]
+
+
 def test_a_format_chooses_the_widths(pool):
     block = pool.from_iterable([(1, 2), (3, 4)], ">HB")
     assert block.tobytes() == b"\0\1\2\0\3\4" and block[::-1].tobytes() == b"\0\3\4\0\1\2"

@@ -245,13 +245,21 @@ def test_a_view_ends_with_its_array(expression):
 
 
 @pytest.mark.parametrize(
-    "expression", ["np.asarray(a)", "a[a > 0]", "a[[0, 1, 2, 3]]", "a[:] + 0", "np.sort(a)"]
+    "expression",
+    ["np.asarray(a)", "a[a > 0]", "a[[0, 1, 2, 3]]", "a[:] + 0", "np.sort(a)", "a.flatten()"],
 )
 def test_unrestricted_results_are_copies(expression):
     a = floats()
     kept = eval(expression, {"a": a, "np": np})
     consume(a.fill(0))
     assert type(kept) is np.ndarray and kept.tolist() == [1, 2, 3, 4]
+
+
+def test_an_empty_result_that_is_no_view_is_unrestricted():
+    a = NDArray.alloc(3, 0)
+    found = [*a.nonzero(), *np.where(a), a[a > 0]]
+    consume(a)
+    assert [type(each) for each in found] == [np.ndarray] * 3
 
 
 def test_a_structured_item_is_a_read_only_copy():

@@ -3,7 +3,7 @@ import random
 import sys
 from dataclasses import dataclass, make_dataclass
 from fractions import Fraction
-from typing import Annotated, NamedTuple, Optional
+from typing import Annotated, NamedTuple, NewType, Optional
 
 import pytest
 from typing_extensions import TypeAliasType
@@ -227,7 +227,7 @@ def test_readers_end_with_their_file(tmp_path):
 def test_other_spellings_and_local_types():
     @dataclass(frozen=True, slots=True, kw_only=True)
     class Link:
-        value: Annotated[int, "metres"]
+        value: Annotated[NewType("Metres", int), "above sea level"]
         rest: "Chain"
 
     Chain = TypeAliasType("Chain", Optional[Link])  # noqa: UP045
