@@ -106,13 +106,16 @@ def branches(count: int) -> str:
     return f"{HEADER}{top}{body}    consume(a)\n"
 
 
-def _run(folder: Path, settings: str) -> tuple[float, str]:
-    """Check everything in `folder`, with only the packages that it imports in the cache."""
+def _run(folder: Path, settings: str, cold: bool) -> tuple[float, str]:
+    """Check everything in `folder`. Unless `cold`, the packages that it imports are cached."""
+    cache = folder / f".cache{len(settings)}"
+    if cold:
+        shutil.rmtree(cache, ignore_errors=True)
     (folder / "mypy.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\n{settings}\n")
     for path in folder.rglob("*.py"):
         with path.open("a") as file:
             file.write("\n")
-    command = [sys.executable, "-m", "mypy", "--cache-dir", f".cache{len(settings)}", "."]
+    command = [sys.executable, "-m", "mypy", "--cache-dir", str(cache), "."]
     before = os.times()
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     after = os.times()
@@ -121,13 +124,14 @@ def _run(folder: Path, settings: str) -> tuple[float, str]:
     return sum(after[2:4]) - sum(before[2:4]), done.stdout
 
 
-def _compare(work: str, folder: Path, must: float) -> Row:
+def _compare(work: str, folder: Path, must: float) -> Iterator[Row]:
     contestants = ("plugins = linpy.mypy", "")
-    rounds = [[_run(folder, each) for each in contestants] for _ in range(ROUNDS + 1)]
-    if rounds[-1][0][1] != rounds[-1][1][1]:
-        raise SystemExit(f"{work}: the plugin changed mypy's own messages")
-    ours, theirs = (min(each[index][0] for each in rounds[1:]) for index in (0, 1))
-    return Row(work, "mypy without the plugin", ours, theirs, "s", must)
+    for cold, cache in ((True, "empty cache"), (False, "imports cached")):
+        rounds = [[_run(folder, each, cold) for each in contestants] for _ in range(ROUNDS)]
+        if rounds[-1][0][1] != rounds[-1][1][1]:
+            raise SystemExit(f"{work}: the plugin changed mypy's own messages")
+        ours, theirs = (min(each[index][0] for each in rounds) for index in (0, 1))
+        yield Row(f"{work}, {cache}", "mypy without the plugin", ours, theirs, "s", must)
 
 
 _ANALYSIS_TIME = """
@@ -166,7 +170,7 @@ def rows() -> Iterator[Row]:
         for folder in (project, package, long):
             folder.mkdir()
         linear_project(project)
-        yield _compare(f"mypy on {LINES:,} lines of linear code", project, 1.15)
+        yield from _compare(f"mypy on {LINES:,} lines of linear code", project, 1.15)
         real_package(package)
-        yield _compare("mypy on pytest's source, which does not use linpy", package, 1.03)
+        yield from _compare("mypy on pytest's source (no linpy)", package, 1.03)
         yield _scaling(long)

@@ -67,6 +67,11 @@ class Unit:
     consulted: set[str] = field(default_factory=set)  # modules whose classes shaped the verdict
     probe: nodes.Statement | None = None
 
+    def is_typeshed(self, module: str) -> bool:
+        """Nothing there has a marker, so its definitions are not worth reading."""
+        tree = self.modules.get(module)
+        return tree is not None and tree.is_typeshed_file(self.options)
+
     def lookup(self, fullname: str) -> nodes.SymbolNode | None:
         symbol = lookup_fully_qualified(fullname, self.modules)
         return symbol.node if symbol else None
@@ -265,7 +270,7 @@ def _linpy_import(file: nodes.MypyFile) -> nodes.ImportBase | None:
     for each in file.imports:
         if isinstance(each, nodes.Import):
             names = [name for name, _ in each.ids]
-        elif isinstance(each, nodes.ImportFrom | nodes.ImportAll) and not each.relative:
+        elif isinstance(each, (nodes.ImportFrom, nodes.ImportAll)) and not each.relative:
             names = [each.id]
         else:
             continue

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 from mypy import types
 from mypy.nodes import TypeAlias
@@ -18,7 +19,9 @@ _MARKERS = {f"{MARKERS_MODULE}.{marker.value}": marker for marker in Marker}
 _ONE = f"{multiplicity.__name__}.One"
 _TIMES = f"{multiplicity.__name__}.Times"
 _AWAITABLES = {"typing.Coroutine": 2, "typing.Awaitable": 0}
+_is_marked = attrgetter("marked")
 ANY = types.AnyType(types.TypeOfAny.special_form)
+MARKED, LENDS, POLYMORPHIC, GENERIC = 1, 2, 4, 8
 OWNING = (Marker.LINEAR, Marker.AFFINE, Marker.MULT)
 
 
@@ -33,6 +36,26 @@ class Declared:
     result: Declared | None = None  # of a callable
     marked: bool = False  # whether this value, or data in it, has a marker
     optional: bool = False  # whether a value may be something other than a token
+    _traits: int = field(default=-1, init=False)
+
+    @property
+    def traits(self) -> int:
+        """What appears anywhere in this annotation. It lets most calls skip most of the work."""
+        traits = self._traits
+        if traits < 0:
+            traits = GENERIC if type(self.type) is types.TypeVarType else 0
+            if self.marker is not None:
+                traits |= MARKED | (LENDS if self.marker is Marker.BORROW else 0)
+                traits |= POLYMORPHIC if self.term.variables else 0
+            for part in self.args:
+                traits |= part.traits
+            if self.result is not None:
+                traits |= self.result.traits
+            self._traits = traits
+        return traits
+
+    def marked_as(self, marker: Marker | None, term: Term = ONE) -> Declared:
+        return Declared(self.type, marker, term, self.args, self.result, True, self.optional)
 
     @property
     def is_tuple(self) -> bool:
@@ -55,9 +78,26 @@ class Declared:
 UNKNOWN = Declared(ANY)
 
 
+_known: dict[types.Type, Declared] = {}
+
+
+def forget_types() -> None:
+    """Between files, as an alias may mean something else after an edit."""
+    _known.clear()
+
+
 def read(declared: types.Type | None, seen: tuple[TypeAlias, ...] = ()) -> Declared:
     if declared is None:
         return UNKNOWN
+    if seen:
+        return _read(declared, seen)
+    found = _known.get(declared)
+    if found is None:
+        found = _known[declared] = _read(declared, ())
+    return found
+
+
+def _read(declared: types.Type, seen: tuple[TypeAlias, ...]) -> Declared:
     if isinstance(declared, types.TypeAliasType):
         return _alias(declared, seen)
     proper = types.get_proper_type(declared)
@@ -76,7 +116,7 @@ def read(declared: types.Type | None, seen: tuple[TypeAlias, ...] = ()) -> Decla
         return Declared(proper, args=args, result=read(proper.ret_type, seen))
     else:
         return Declared(proper)
-    return Declared(proper, args=args, marked=any(arg.marked for arg in args))
+    return Declared(proper, args=args, marked=any(map(_is_marked, args)))
 
 
 def _alias(declared: types.TypeAliasType, seen: tuple[TypeAlias, ...]) -> Declared:
@@ -92,7 +132,7 @@ def _alias(declared: types.TypeAliasType, seen: tuple[TypeAlias, ...]) -> Declar
     term = _term(declared.args[0]) if marker is Marker.MULT else ONE
     if marker is Marker.MULT and not term.variables:
         marker = Marker.UR if term.many else Marker.LINEAR
-    return Declared(inner.type, marker, term, inner.args, inner.result, True, inner.optional)
+    return inner.marked_as(marker, term)
 
 
 def _union(whole: types.ProperType, options: list[Declared]) -> Declared:

@@ -37,7 +37,7 @@ def _store(
 ) -> None:
     if isinstance(target, nodes.NameExpr):
         _store_name(flow, target, value, site, displaced)
-    elif isinstance(target, nodes.TupleExpr | nodes.ListExpr):
+    elif isinstance(target, (nodes.TupleExpr, nodes.ListExpr)):
         items = _unpack(flow, value, target.items, site)
         for index, (each, item) in enumerate(zip(target.items, items, strict=True)):
             inner = each.expr if isinstance(each, nodes.StarExpr) else each

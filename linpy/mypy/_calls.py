@@ -14,7 +14,7 @@ from . import _closures as closures
 from . import _ledger as ledger
 from . import _parts as parts
 from . import _transfer as transfer
-from ._annotations import OWNING, Declared, read
+from ._annotations import GENERIC, LENDS, MARKED, OWNING, Declared, read
 from ._flow import Flow
 from ._signatures import Signature
 from ._values import Bundle, Closure, Source, Token, Value, tokens
@@ -36,8 +36,11 @@ def evaluate_arguments(flow: Flow, call: nodes.CallExpr) -> list[Argument]:
     position: int | None = 0
     for site, kind, name in zip(call.args, call.arg_kinds, call.arg_names, strict=True):
         value = flow.visit(site)
-        if kind is nodes.ARG_POS or kind is nodes.ARG_STAR:
-            items = [value] if kind is nodes.ARG_POS else parts.positions(flow, value, site)
+        if kind is nodes.ARG_POS and position is not None:
+            arguments.append(Argument(value, site, position))
+            position += 1
+        elif kind is nodes.ARG_STAR:
+            items = parts.positions(flow, value, site)
             if items is None:
                 items, position = [value], None
             for item in items:
@@ -78,17 +81,21 @@ def apply(
         return None
     name = signature.name.strip('"')
     matched = _match(flow, signature, arguments)
-    solution = _solve(flow, matched) if signature.generic else fixed or {}
+    solution = _solve(flow, matched) if signature.polymorphic and signature.generic else fixed or {}
     unrestricted = f"passed to an unrestricted parameter of {name}()"
     place = transfer.Place(f"moved into {name}()", unrestricted, signature.strict)
     place.callback, place.solution = not signature.generic, solution
     faults = len(flow.report.faulted)
-    flows = _flows(flow, signature, matched) if signature.generic else {}
+    generic = (
+        signature.generic and signature.result.traits & GENERIC and not signature.result.marker
+    )
+    flows = _flows(flow, signature, matched) if generic else {}
     refusal = flow.fork() if signature.library and flow.catcher else None
     _pass(flow, matched, place)
     if before:
         before(place)
-    transfer.lend(flow, place)
+    if place.lent:
+        transfer.lend(flow, place)
     if len(flow.report.faulted) > faults:  # a refused call spends nothing
         for token in place.taken:
             ledger.forget(flow, token)
@@ -101,6 +108,8 @@ def apply(
             ledger.settle(flow, token)
         flow.may_raise()
         flow.resume(accepted)
+    if not (signature.result.traits & MARKED or flows):
+        return None
     lenders = [token for token, _ in place.lent] + ([lender] if lender else [])
     return _result(flow, signature, call, place, lenders, flows)
 
@@ -183,8 +192,6 @@ def _flows(flow: Flow, signature: Signature, matched: _Matched) -> dict[str, Tok
 
     A generic function cannot make values of such a type, so those that come out are tokens too.
     """
-    if not any(isinstance(each.type, types.TypeVarType) for each in signature.result.walk()):
-        return {}
     found: dict[str, list[Value]] = {}
     for argument, declared in matched:
         for name, value in _bindings(flow, argument.value, declared, False):
@@ -231,7 +238,7 @@ def _flowing(declared: Declared, flows: Mapping[str, Token]) -> Declared:
     inner = declared.result or declared
     if isinstance(inner.type, types.TypeVarType) and inner.type.name in flows and not inner.marker:
         model = flows[inner.type.name].declared
-        return replace(declared, marker=model.marker, term=model.term, marked=True)
+        return declared.marked_as(model.marker, model.term)
     if declared.is_tuple or declared.awaited:
         args = tuple([_flowing(arg, flows) for arg in declared.args])
         return replace(declared, args=args, marked=any(arg.marked for arg in args))
@@ -257,7 +264,7 @@ def _result(
         solution = _for_values(solution, declared)
     elif isinstance(solution, _Solution):  # a function's variables stay open to One
         solution = {name: solution.get(name, ONE) for name in _variables(declared)}
-    if not lenders and any(each.marker is Marker.BORROW for each in _data(declared)):
+    if not lenders and declared.traits & LENDS and declared.result is None:
         return None  # a loan of a plain value
     name = signature.name.strip('"')
     depth = min([flow.depth, *[token.depth for token in place.taken]])
@@ -288,6 +295,6 @@ def new_token(
     flow: Flow, call: nodes.Expression, description: str, taken: Sequence[Token]
 ) -> Value:
     """A linear token for the result of `call`, of the type that mypy found for it."""
-    declared = replace(read(flow.types.get(call)), marker=Marker.LINEAR, term=ONE, marked=True)
+    declared = read(flow.types.get(call)).marked_as(Marker.LINEAR)
     depth = min([flow.depth, *[token.depth for token in taken]])
     return parts.make(flow, declared, call, Source(description, depth, tuple(taken)))

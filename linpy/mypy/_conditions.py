@@ -66,11 +66,11 @@ def _short_circuit(flow: Flow, node: nodes.OpExpr, key: Hashable) -> Sides:
 def _truth(flow: Flow, node: nodes.Expression, key: Hashable) -> Sides:
     value = flow.visit(node)
     site = node.target if isinstance(node, nodes.AssignmentExpr) else node
-    if not isinstance(value, Token | Bundle):
+    if not isinstance(value, (Token, Bundle)):
         ledger.escape(flow, value, site)
     elif isinstance(value, Token) and (key is None or not value.declared.optional):
         parts.look(flow, value, site)
-    if key is not None and isinstance(value, Token | Bundle):
+    if key is not None and isinstance(value, (Token, Bundle)):
         flow.env.bind(key, value)
     true = flow.fork()
     if isinstance(value, Bundle) or (isinstance(value, Token) and _may_be_none(flow, value, site)):
@@ -92,7 +92,7 @@ def _comparison(flow: Flow, node: nodes.ComparisonExpr) -> Sides:
     tested = next(filter(None, values))
     if len(values) == 2 and operator in ("is", "is not", "==", "!="):
         other = node.operands[values[0] is tested]
-        if _is_unwrapped(flow, other) and isinstance(tested, Token | Bundle):
+        if _is_unwrapped(flow, other) and isinstance(tested, (Token, Bundle)):
             if operator in ("==", "!="):
                 parts.look(flow, tested, node.operands[values[0] is not tested])
             present = flow.fork()
@@ -174,7 +174,7 @@ def _fact(flow: Flow, node: nodes.Expression) -> tuple[Hashable, Hashable, bool]
     positive = True
     if isinstance(node, nodes.ComparisonExpr) and len(node.operands) == 2:
         operator, (node, other) = node.operators[0], node.operands
-        if isinstance(other, nodes.IntExpr | nodes.StrExpr):
+        if isinstance(other, (nodes.IntExpr, nodes.StrExpr)):
             test = (_NEGATIONS.get(operator, operator), other.value)
         elif isinstance(other, nodes.NameExpr) and other.fullname in _CONSTANTS:
             test = (_NEGATIONS.get(operator, operator), (other.fullname,))
@@ -230,7 +230,7 @@ def _conditional(flow: Flow, node: nodes.ConditionalExpr) -> Value:
     for env, arm in zip(split(flow, node.cond), (node.if_expr, node.else_expr), strict=True):
         flow.resume(env)
         value = flow.visit(arm)
-        if isinstance(value, Token | Bundle):
+        if isinstance(value, (Token, Bundle)):
             flow.env.bind(node, value)
         else:
             ledger.escape(flow, value, arm)
@@ -246,7 +246,7 @@ def _operator(flow: Flow, node: nodes.OpExpr) -> Value:
     decided, undecided = (false, true) if node.op == "and" else (true, false)
     flow.resume(None if node.right_unreachable else undecided)
     value = flow.visit(node.right)
-    if not isinstance(value, Token | Bundle):
+    if not isinstance(value, (Token, Bundle)):
         ledger.escape(flow, value, node.right)
         value = None
     flow.env.bind(node, value)
@@ -278,5 +278,5 @@ def _unbranched(flow: Flow, value: Value, site: nodes.Expression) -> None:
         if parts.shape_at(flow, value, site).kind is not Kind.CONTAINER:
             return
     ledger.surrender(flow, value, wholly=False)
-    if not isinstance(value, Token | Bundle):
+    if not isinstance(value, (Token, Bundle)):
         ledger.escape(flow, value, site)

@@ -30,17 +30,17 @@ def _call(flow: Flow, call: nodes.CallExpr) -> Value:
         inner = getattr(analyzed, "expr", None)
         return flow.visit(inner) if isinstance(inner, nodes.Expression) else None
     callee = call.callee
-    if isinstance(callee, nodes.IndexExpr) and isinstance(callee.analyzed, nodes.TypeApplication):
+    if type(callee) is nodes.IndexExpr and isinstance(callee.analyzed, nodes.TypeApplication):
         callee = callee.base
-    if isinstance(callee, nodes.MemberExpr) and callee.node is None:
+    if type(callee) is nodes.MemberExpr and callee.node is None:
         value = _member_call(flow, callee, call)
     elif isinstance(callee, nodes.RefExpr) and callee.node not in flow.env.values:
         value = _named_call(flow, callee, calls.evaluate_arguments(flow, call), call)
     else:
         function = flow.visit(callee)
         value = _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
-    result = flow.type_of(call)
-    if isinstance(result, types.UninhabitedType) and not result.ambiguous:
+    result = flow.types.get(call)
+    if type(result) is types.UninhabitedType and not result.ambiguous:
         flow.may_raise()
         flow.stop()
     return value
@@ -77,9 +77,10 @@ def _class(node: nodes.Expression) -> nodes.TypeInfo | None:
 
 def _is_field(flow: Flow, receiver: Token, member: nodes.MemberExpr) -> bool:
     shape = parts.shape_at(flow, receiver, member.expr)
-    symbol = shape.info.get(member.name) if shape.info else None
-    opened = shape.kind is Kind.RECORD or bool(receiver.parts)
-    return opened and symbol is not None and isinstance(symbol.node, nodes.Var)
+    if shape.info is None or not (receiver.parts or shape.kind is Kind.RECORD):
+        return False
+    symbol = shape.info.get(member.name)
+    return symbol is not None and isinstance(symbol.node, nodes.Var)
 
 
 def _class_call(
@@ -115,6 +116,8 @@ def _named_call(
         return _construct(flow, node, arguments, call)
     if isinstance(node, nodes.Var):
         return _value_call(flow, None, callee, arguments, call)
+    if flow.file.unit.is_typeshed(callee.fullname.rpartition(".")[0]):
+        return calls.call_unknown(flow, arguments)
     signature = flow.signatures.of(node, False, call)
     value = calls.apply(flow, signature, arguments, call)
     if helper == "open_file" and isinstance(value, Token):

@@ -6,7 +6,6 @@ two paths forked, so a long row of branches takes linear time.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
@@ -54,7 +53,7 @@ class Env:
                 return
         else:
             self.values[key] = value
-            for token in (value,) if type(value) is Token else tokens(value):
+            for token in tokens(value):
                 if key not in token.homes:
                     token.homes += (key,)
         journal = self.journal
@@ -129,7 +128,8 @@ class _Join:
         switches = []
         for key in self.changed:
             if type(key) is Token:
-                self.sides.setdefault(key, self.before(key))
+                if key not in self.sides:
+                    self.sides[key] = self.before(key)
                 continue
             one, other = left.values.get(key), right.values.get(key)
             if isinstance(one, Known) and isinstance(other, Known) and one != other:
@@ -165,7 +165,7 @@ class _Join:
     def value(self, one: Value, other: Value) -> Value:
         if one is other:
             return one
-        if isinstance(one, Token | None) and isinstance(other, Token | None):
+        if (one is None or type(one) is Token) and (other is None or type(other) is Token):
             if (one, other) not in self.pairs:
                 self.pairs[one, other] = self.stand_in(one, other)
             return self.pairs[one, other]
@@ -209,7 +209,10 @@ class _Join:
     def hand_over(self, values: dict[Hashable, Value]) -> None:
         """Pass each obligation to its stand-in, unless it is unclear which name will meet it."""
         envs = (self.left, self.right)
-        uses = Counter((side, pair[side]) for pair in self.pairs for side in (0, 1))
+        uses: dict[tuple[int, Token | None], int] = {}
+        for pair in self.pairs:
+            for use in enumerate(pair):
+                uses[use] = uses.get(use, 0) + 1
         for pair, token in self.pairs.items():
             if token in pair:
                 continue

@@ -180,7 +180,7 @@ def _with(flow: Flow, node: nodes.WithStmt, index: int = 0) -> None:
 
 def _callee_name(node: nodes.Expression) -> str:
     callee = node.callee if isinstance(node, nodes.CallExpr) else None
-    return callee.name if isinstance(callee, nodes.NameExpr | nodes.MemberExpr) else ""
+    return callee.name if isinstance(callee, (nodes.NameExpr, nodes.MemberExpr)) else ""
 
 
 def _swallows(flow: Flow, site: nodes.Expression) -> bool:

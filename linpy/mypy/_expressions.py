@@ -65,7 +65,7 @@ def _dict(flow: Flow, node: nodes.DictExpr) -> Value:
 def _held(flow: Flow, node: nodes.Expression) -> Value:
     """The value of a display's item. Only tokens are followed into it."""
     value = flow.visit(node)
-    if value is None or isinstance(value, Token | Bundle):
+    if value is None or isinstance(value, (Token, Bundle)):
         return value
     ledger.escape(flow, value, node)
     return None

@@ -42,7 +42,7 @@ def _builtin(names: str) -> Callable[[Rule], Rule]:
 
 def _name(call: nodes.CallExpr) -> str:
     callee = call.callee
-    return callee.name if isinstance(callee, nodes.NameExpr | nodes.MemberExpr) else "the call"
+    return callee.name if isinstance(callee, (nodes.NameExpr, nodes.MemberExpr)) else "the call"
 
 
 @_helper("consume release arelease unsafe_unwrap")
@@ -102,7 +102,7 @@ def _own(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> 
         token.consumed_by, token.has_release = first.value.consumed_by, first.value.has_release
     elif not taken:
         token.has_release = False
-    if isinstance(first.site, nodes.ListExpr | nodes.DictExpr) and not first.site.items:
+    if isinstance(first.site, (nodes.ListExpr, nodes.DictExpr)) and not first.site.items:
         ledger.settle(flow, token)  # an empty container owes nothing
     if rest:
         token.consumed_by = _strings(rest[0].site)
@@ -112,7 +112,7 @@ def _own(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> 
 
 
 def _strings(node: nodes.Expression) -> frozenset[str] | None:
-    listed = isinstance(node, nodes.TupleExpr | nodes.ListExpr | nodes.SetExpr)
+    listed = isinstance(node, (nodes.TupleExpr, nodes.ListExpr, nodes.SetExpr))
     items: list[nodes.Expression] = getattr(node, "items", []) if listed else [node]
     names = [item.value for item in items if isinstance(item, nodes.StrExpr)]
     return frozenset(names) if names and len(names) == len(items) else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from mypy import nodes, types
@@ -14,7 +14,7 @@ from . import _adapter
 from ._annotations import OWNING, Declared, read
 
 
-class Kind(enum.Enum):
+class Kind(enum.IntEnum):  # for its quick hash
     UNWRAPPED = enum.auto()  # None, booleans and enum members never become tokens
     RESOURCE = enum.auto()
     SCALAR = enum.auto()
@@ -72,6 +72,7 @@ class Shapes:
     def __init__(self, unit: _adapter.Unit) -> None:
         self._unit = unit
         self._known: dict[nodes.TypeInfo, Shape] = {}
+        self._fields: dict[types.Instance, dict[str, Declared]] = {}
         self._own_methods: dict[nodes.TypeInfo, dict[str, bool]] = {}
 
     @cached_property
@@ -86,7 +87,7 @@ class Shapes:
         return found
 
     def of(self, declared: types.Type | None) -> Shape:
-        proper = types.get_proper_type(declared)
+        proper = declared if type(declared) is types.Instance else types.get_proper_type(declared)
         if isinstance(proper, types.Instance):
             return self._known.get(proper.type) or self.of_class(proper.type)
         if isinstance(proper, types.TupleType):
@@ -135,10 +136,7 @@ class Shapes:
 
     def _consuming_methods(self, info: nodes.TypeInfo) -> dict[str, bool]:
         if info not in self._own_methods:
-            module = self._unit.modules.get(info.module_name)
-            # typeshed has no markers, and loading all its methods from the cache would be slow.
-            skip = module is not None and module.is_typeshed_file(self._unit.options)
-            names = () if skip else info.names.items()
+            names = () if self._unit.is_typeshed(info.module_name) else info.names.items()
             self._own_methods[info] = {name: True for name, each in names if _consumes(each.node)}
         return self._own_methods[info]
 
@@ -167,13 +165,18 @@ class Shapes:
         """A field or item of a linear value, with the marker that it has by default."""
         if declared.marked or self.is_plain(declared):
             return declared
-        return replace(declared, marker=Marker.LINEAR, marked=True)
+        return declared.marked_as(Marker.LINEAR)
 
     def fields(self, whole: types.ProperType) -> dict[str, Declared]:
         """The fields of a linear record or resource, each as it is owed."""
         instance = whole.partial_fallback if isinstance(whole, types.TupleType) else whole
         if not isinstance(instance, types.Instance):
             return {}
+        if instance not in self._fields:
+            self._fields[instance] = self._read_fields(instance)
+        return self._fields[instance]
+
+    def _read_fields(self, instance: types.Instance) -> dict[str, Declared]:
         info = instance.type
         declares = self.of_class(info).declares
         names = _adapter.record_fields(info)

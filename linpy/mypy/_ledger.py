@@ -204,7 +204,7 @@ def forget_facts(flow: Flow, variable: Hashable) -> None:
 
 def item_site(site: Site, index: int, count: int) -> Site:
     """The expression for one item of a value, if the value is spelt out at `site`."""
-    if isinstance(site, nodes.TupleExpr | nodes.ListExpr) and len(site.items) == count:
+    if isinstance(site, (nodes.TupleExpr, nodes.ListExpr)) and len(site.items) == count:
         return site.items[index]
     if isinstance(site, nodes.CallExpr) and site.arg_kinds == [nodes.ARG_POS] * count:
         return site.args[index]

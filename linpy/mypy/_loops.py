@@ -198,7 +198,7 @@ def _visit_group(
 
 
 def _is_never_empty(node: nodes.Expression) -> bool:
-    if isinstance(node, nodes.TupleExpr | nodes.ListExpr):
+    if isinstance(node, (nodes.TupleExpr, nodes.ListExpr)):
         return any(not isinstance(item, nodes.StarExpr) for item in node.items)
     if isinstance(node, nodes.CallExpr) and isinstance(node.callee, nodes.NameExpr):
         bounds = [each.value for each in node.args if isinstance(each, nodes.IntExpr)]

@@ -53,7 +53,10 @@ def call_method(
     """Call the method `name` of the value of `site`."""
     if not isinstance(receiver, Token):
         ledger.escape(flow, receiver, site)
-        signature = signature_of(flow, flow.type_of(site), name, call)
+        info = class_of(flow.type_of(site))
+        signature = None
+        if info is not None and not flow.file.unit.is_typeshed(info.module_name):
+            signature = flow.signatures.member(info, name, call)
         if name in _IDENTIFYING and not (signature and signature.marked):
             arguments = [
                 each for each in arguments if not parts.is_spent_resource(flow, each.value)
@@ -99,8 +102,8 @@ def _consuming_method(
             after.append(state)
             flow.env.put(receiver, State(FAILED, site, name))
 
-    blank = Signature(name, (), (), (), UNKNOWN)
-    result = calls.apply(flow, signature or blank, arguments, call, before=take)
+    signature = signature or Signature(name, (), (), (), UNKNOWN)
+    result = calls.apply(flow, signature, arguments, call, before=take)
     for state in after:
         flow.env.put(receiver, state)
     return result
@@ -125,7 +128,7 @@ def _may_consume(
         return False
     if signature is None:
         symbol = shape.info.get(name)
-        return symbol is None or not isinstance(symbol.node, nodes.OverloadedFuncDef | nodes.Var)
+        return symbol is None or not isinstance(symbol.node, (nodes.OverloadedFuncDef, nodes.Var))
     # A method that returns its receiver returns the token.
     result = signature.result.awaited or signature.result
     if result.marked:

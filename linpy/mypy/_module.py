@@ -9,7 +9,7 @@ from . import _adapter, _dispatch, _exceptions, _loops, _patterns
 from . import _closures as closures
 from . import _ledger as ledger
 from . import _parts as parts
-from ._annotations import OWNING, UNKNOWN, Declared, read
+from ._annotations import MARKED, OWNING, UNKNOWN, Declared, forget_types, read
 from ._conditions import split
 from ._findings import Code, Finding, Span
 from ._flow import Activation, File, Flow, Loop, handles
@@ -23,6 +23,7 @@ _KNOWN_DECORATORS = ("builtins.", "functools.", "contextlib.", "abc.", "typing."
 
 
 def analyse(unit: _adapter.Unit) -> list[Finding]:
+    forget_types()
     file = File(unit)
     file.nested[unit.tree] = None
     seen: set[nodes.Node] = set()
@@ -67,7 +68,7 @@ def _if(flow: Flow, node: nodes.IfStmt) -> None:
 def _was_skipped(flow: Flow, condition: nodes.Expression, body: nodes.Block) -> bool:
     """Whether mypy found a branch unreachable, and so left it without types."""
     first = body.body[0] if body.body else None
-    if isinstance(first, nodes.ExpressionStmt | nodes.ReturnStmt) and first.expr is not None:
+    if isinstance(first, (nodes.ExpressionStmt, nodes.ReturnStmt)) and first.expr is not None:
         return condition in flow.types and first.expr not in flow.types
     return False
 
@@ -109,7 +110,9 @@ def _function(
 ) -> None:
     declared = read(function.type)
     owner = function.info or None
-    marked = any(each.marked for each in (*declared.args, declared.result or UNKNOWN))
+    marked = bool(declared.traits & MARKED) and any(
+        each.marked for each in (*declared.args, declared.result or UNKNOWN)
+    )
     if _is_only_declared(function):
         return
     linear = decorated or bool(marked and owner and _adapter.is_linear(owner))
@@ -117,15 +120,15 @@ def _function(
         linear = _is_wrapped_later(file, function)
         if not linear and all(map(_is_known, decorators)):
             file.unchecked.append(function)
-    function = _adapter.checked_copy(function)
-    declared = read(function.type)
+    if (copy := _adapter.checked_copy(function)) is not function:
+        function, declared = copy, read(copy.type)
     flow = Flow(file, _activation(function, declared, linear))
     for argument, parameter in zip(function.arguments, declared.args, strict=False):
         if linear and (parameter.marked or parameter.result is not None):
             closures.bind_parameter(flow, argument, _parameter(flow, argument, parameter))
     flow.run(function.body)
-    end = closures.end_of(function)
-    closures.leave(flow, None, end, end, "the function ends here")
+    if flow.alive and flow.env.owed:
+        ledger.finish(flow, flow.env.owed, closures.end_of(function), "the function ends here")
 
 
 def _activation(function: nodes.FuncItem, declared: Declared, linear: bool) -> Activation:
@@ -158,7 +161,7 @@ def _parameter(flow: Flow, argument: nodes.Argument, declared: Declared) -> Valu
 
 
 def _is_only_declared(function: nodes.FuncItem) -> bool:
-    """Whether a function is a promise for others to keep: abstract, generated, or in a protocol."""
+    """Whether a function has no body of its own: it is abstract, generated, or in a protocol."""
     if not isinstance(function, nodes.FuncDef):
         return False
     symbol = function.info.names.get(function.name) if function.info else None

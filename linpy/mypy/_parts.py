@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import replace
 
-from mypy import nodes, types
+from mypy import types
 
 from .._core.markers import Marker
 from .._core.multiplicity import ONE
@@ -108,7 +108,7 @@ def _within(source: Source, description: str) -> Source:
 
 
 def _marked_as(declared: Declared, model: Declared) -> Declared:
-    return replace(declared, marker=model.marker, term=model.term, marked=True)
+    return declared.marked_as(model.marker, model.term)
 
 
 def overlay(declared: Declared, actual: Declared) -> Declared:
@@ -132,9 +132,12 @@ def overlay(declared: Declared, actual: Declared) -> Declared:
 def narrowed(flow: Flow, token: Token, site: object) -> types.ProperType:
     """A token's type where the expression `site` mentions it."""
     declared = token.declared.type
-    found = flow.type_of(site) if isinstance(site, nodes.Expression) else None
+    known = flow.types.get(site)  # type: ignore[call-overload]
+    if known is None or known == declared:
+        return declared
+    found = types.get_proper_type(known)
     if isinstance(declared, types.UnionType):
-        return found if found and not isinstance(found, types.AnyType) else declared
+        return found if not isinstance(found, types.AnyType) else declared
     if isinstance(declared, types.Instance) and isinstance(found, types.Instance):
         return found if found.type.has_base(declared.type.fullname) else declared
     return declared

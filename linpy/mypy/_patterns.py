@@ -22,7 +22,7 @@ from ._values import FREE, OWED, Bundle, Token, Value
 @handles(nodes.MatchStmt)
 def _match(flow: Flow, node: nodes.MatchStmt) -> None:
     subject = flow.visit(node.subject)
-    if not isinstance(subject, Token | Bundle):
+    if not isinstance(subject, (Token, Bundle)):
         ledger.escape(flow, subject, node.subject)
         subject = None
     flow.env.bind(node, subject)
@@ -228,7 +228,7 @@ def _covers_option(flow: Flow, cases: list[patterns.Pattern], option: types.Prop
                 return True  # with subclasses, the author may know that there are no others
             if info.has_base(tested.fullname):
                 return True
-        elif isinstance(case, patterns.SequencePattern | patterns.MappingPattern):
+        elif isinstance(case, (patterns.SequencePattern, patterns.MappingPattern)):
             if flow.shapes.of_class(info).kind not in (Kind.SCALAR, Kind.UNWRAPPED):
                 return True
     if info.fullname == "builtins.bool":

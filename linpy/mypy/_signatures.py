@@ -9,7 +9,7 @@ from mypy import nodes, types
 
 from .._core.stubs import StubMember
 from . import _adapter
-from ._annotations import ANY, UNKNOWN, Declared, from_stub, read
+from ._annotations import ANY, MARKED, POLYMORPHIC, UNKNOWN, Declared, from_stub, read
 
 HELPERS = """acquire arelease borrow catchL consume dup handoff lift_io linear move open_file own
 release replace run_rio signature unsafe_unwrap With""".split()
@@ -24,6 +24,7 @@ class Signature:
     result: Declared
     strict: bool = False  # an unmarked parameter refuses a token
     marked: bool = False  # some marker appears in it
+    polymorphic: bool = False  # some multiplicity variable does
     library: bool = False  # linpy's own: it checks its arguments before it takes them
     generic: bool = False  # each call chooses the multiplicity variables afresh
     receiver: Declared | None = None  # of a method, unless it is called through its class
@@ -32,7 +33,7 @@ class Signature:
         if not self.kinds or not self.kinds[0].is_positional():
             return self
         rest = (self.parameters[1:], self.kinds[1:], self.names[1:])
-        flags = (self.strict, self.marked, self.library, self.generic)
+        flags = (self.strict, self.marked, self.polymorphic, self.library, self.generic)
         return Signature(self.name, *rest, self.result, *flags, self.parameters[0])
 
     def parameter(self, position: int | None, name: str | None) -> Declared | None:
@@ -56,10 +57,12 @@ def of_callable(declared: Declared, name: str, strict: bool = False) -> Signatur
     shape = declared.type
     if not isinstance(shape, types.CallableType) or declared.result is None:
         return None
-    marked = any(each.marker for each in declared.walk() if each is not declared)
+    traits = declared.result.traits
+    for parameter in declared.args:
+        traits |= parameter.traits
     strict = strict and not shape.is_ellipsis_args and shape.param_spec() is None
     parts = (declared.args, shape.arg_kinds, shape.arg_names, declared.result)
-    return Signature(name, *parts, strict, marked)
+    return Signature(name, *parts, strict, bool(traits & MARKED), bool(traits & POLYMORPHIC))
 
 
 def of_stub(member: StubMember, actual: types.Type | None) -> Signature:
@@ -91,7 +94,8 @@ class Signatures:
 
     def __init__(self, unit: _adapter.Unit) -> None:
         self._unit = unit
-        self._known: dict[tuple[nodes.Node, bool], Signature | None] = {}
+        self._known: dict[tuple[nodes.Node | None, bool], Signature | None] = {}
+        self._members: dict[tuple[nodes.TypeInfo, str], tuple[nodes.Node | None, bool]] = {}
         self.helpers = _adapter.public_names(unit.modules, HELPERS)
 
     def has_decorator(self, node: nodes.Decorator) -> bool:
@@ -104,17 +108,26 @@ class Signatures:
         self, node: nodes.Node | None, bound: bool = False, call: nodes.Expression | None = None
     ) -> Signature | None:
         """A definition's signature. `call` tells which of its overloads applies."""
-        if isinstance(node, nodes.OverloadedFuncDef):
-            return self._overloaded(node, bound, call)
-        if node is None:
-            return None
         key = (node, bound)
-        if key not in self._known:
+        if key in self._known:
+            return self._known[key]
+        if isinstance(node, nodes.OverloadedFuncDef):
+            items = [each for item in node.items if (each := self.of(item, bound))]
+            if node.is_property:
+                signature = items[0] if items else None
+            elif not any(item.marked for item in items):
+                signature = self.of(node.impl, bound)
+            else:
+                signature = self._choose(items, self.of(node.impl, bound), call)
+                if len(set(map(_markers, items))) > 1:
+                    return signature  # it depends on the call
+        else:
             signature = self._read(node)
-            self._known[key] = signature.bound() if signature and bound else signature
-        return self._known[key]
+            signature = signature.bound() if signature and bound else signature
+        self._known[key] = signature
+        return signature
 
-    def _read(self, node: nodes.Node) -> Signature | None:
+    def _read(self, node: nodes.Node | None) -> Signature | None:
         if isinstance(node, nodes.Var):
             declared = UNKNOWN if node.is_inferred else read(node.type)
             return of_callable(declared, node.name)
@@ -134,17 +147,11 @@ class Signatures:
             return _as_decorated(signature, node)
         return signature
 
-    def _overloaded(
-        self, node: nodes.OverloadedFuncDef, bound: bool, call: nodes.Expression | None
+    def _choose(
+        self, items: list[Signature], whole: Signature | None, call: nodes.Expression | None
     ) -> Signature | None:
         """mypy does not keep the overload that it chose, so narrow them until they agree."""
-        if node.is_property:
-            return self.of(node.items[0], bound)
-        whole = self.of(node.impl, bound)
-        items = [each for item in node.items if (each := self.of(item, bound))]
-        if not any(item.marked for item in items):
-            return whole
-        if isinstance(call, nodes.CallExpr):
+        if len(set(map(_markers, items))) > 1 and isinstance(call, nodes.CallExpr):
             items = [item for item in items if _accepts(item, call)]
         if len(set(map(_markers, items))) > 1 and call is not None:
             actual = _head(read(self._unit.types.get(call)))
@@ -157,12 +164,13 @@ class Signatures:
         self, info: nodes.TypeInfo, name: str, call: nodes.Expression | None = None
     ) -> Signature | None:
         """The signature of `instance.name(...)`."""
-        symbol = info.get(name)
-        node = symbol.node if symbol else None
-        function = _function(node)
-        if function is None:
-            return self.of(node)
-        return self.of(node, not function.is_static, call)
+        found = self._members.get((info, name))
+        if found is None:
+            symbol = info.get(name)
+            node = symbol.node if symbol else None
+            function = _function(node)
+            found = self._members[info, name] = node, bool(function and not function.is_static)
+        return self.of(found[0], found[1], call)
 
 
 def _function(node: nodes.Node | None) -> nodes.FuncBase | None:
@@ -184,7 +192,7 @@ def _head(declared: Declared) -> object:
     found = declared.type
     if isinstance(found, types.Instance):
         return found.type
-    return type(found) if isinstance(found, types.NoneType | types.TupleType) else None
+    return type(found) if isinstance(found, (types.NoneType, types.TupleType)) else None
 
 
 def _markers(signature: Signature) -> frozenset[object]:
@@ -192,6 +200,7 @@ def _markers(signature: Signature) -> frozenset[object]:
     return frozenset(
         (place, inner, each.marker)
         for place, declared in places
+        if declared.traits & MARKED
         for inner, each in enumerate(declared.walk())
         if each.marker
     )

@@ -6,7 +6,7 @@ A value that is plain, or of which nothing is known, is None.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from mypy import nodes
@@ -39,6 +39,8 @@ OWING = State(OWED)
 SETTLED = State(FREE)
 OPENED = State(OPEN)
 
+_BORROW = Marker.BORROW
+_DROPPABLE = (Marker.AFFINE, Marker.BORROW)
 _serials = itertools.count()
 next_serial = _serials.__next__
 
@@ -63,20 +65,13 @@ class Token:
         self.description = description
         self.depth = depth  # of the `run_rio` blocks around it
         self.serial = next_serial()  # shared with its successors
+        self.is_loan = declared.marker is _BORROW
+        self.is_owed = declared.marker not in _DROPPABLE  # whether dropping it is a fault
         self.homes: tuple[Hashable, ...] = ()  # every variable that has held it
 
     @property
     def name(self) -> str:
         return self.description if self.variable is None else f'"{self.variable}"'
-
-    @property
-    def is_loan(self) -> bool:
-        return self.declared.marker is Marker.BORROW
-
-    @property
-    def is_owed(self) -> bool:
-        """Whether dropping it is a fault."""
-        return self.declared.marker is not Marker.AFFINE and not self.is_loan
 
     def known_parts(self) -> Sequence[Token]:
         """The tokens of the parts that some path has read."""
@@ -161,12 +156,12 @@ Value: TypeAlias = (
 )
 
 
-def tokens(value: Value) -> Iterator[Token]:
-    if isinstance(value, Token):
-        yield value
-    elif isinstance(value, Bundle):
-        for item in value.items:
-            yield from tokens(item)
+def tokens(value: Value) -> Sequence[Token]:
+    if type(value) is Token:
+        return (value,)
+    if type(value) is Bundle:
+        return [token for item in value.items for token in tokens(item)]
+    return ()
 
 
 def bundle(items: list[Value], fields: tuple[str, ...] = (), mutable: bool = False) -> Value:

@@ -1,12 +1,14 @@
 """Run the checker on many programs at once, starting from a cache that already holds linpy."""
 
 import contextlib
+import functools
 import hashlib
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from linpy._cli.check import check
@@ -43,6 +45,7 @@ def python(folder, *arguments, **environment):
     )
 
 
+@functools.cache
 def _warm_cache():
     """A cache of typeshed and linpy. It is built once for each state of the checkout."""
     files = sorted([*ROOT.glob("linpy/**/*.py"), *ROOT.glob("stubs/**/*.pyi")])
@@ -58,7 +61,9 @@ def _warm_cache():
             with contextlib.suppress(OSError):  # another worker was quicker
                 os.rename(Path(folder, "cache"), cache)
         for stale in set(home.glob("[!.]*")) - {cache}:
-            shutil.rmtree(stale, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                if stale.stat().st_mtime < time.time() - 600:  # no other run is copying it
+                    shutil.rmtree(stale)
     return cache
 
 

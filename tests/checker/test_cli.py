@@ -120,7 +120,7 @@ def test_settings_are_honoured_and_names_may_repeat(linpy, tmp_path):
     [
         ({}, ["nowhere.py"], "nowhere.py: no such file or folder"),
         ({"docs/a.txt": ""}, ["docs"], "no Python files in docs"),
-        ({"a.py": "x = 1\ndef f(:\n    ]\n"}, ["a.py"], "a.py:2: "),
+        ({"a.py": "x = 1\ndef f(:\n"}, ["a.py"], "a.py:2: "),
         ({"a.py": b"x = '\xe9'\n"}, ["a.py"], "decode"),
         ({"a.py": "x = 1\n".encode("utf-16")}, ["a.py"], "a.py"),
         ({"a.py": ""}, ["a.py", "--config-file", "no.ini"], "no.ini"),
