@@ -20,7 +20,7 @@ R = TypeVar("R")
 
 
 def _failing(pipe: Pipe, error: BaseException, token: Any, spent: Any = None) -> Job[None]:
-    """Abort the stream because of `error`. It is over, but a `close` in a handler is still allowed."""
+    """Abort the stream because of `error`. A `close` in a handler is still allowed."""
     try:
         yield from pipe.ending(pipe.name, True, error)
     finally:
