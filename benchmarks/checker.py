@@ -106,6 +106,12 @@ def branches(count: int) -> str:
     return f"{HEADER}{top}{body}    consume(a)\n"
 
 
+def _environment(folder: Path) -> dict[str, str]:
+    """As with an installed linpy, Python finds its bytecode ready after the first run."""
+    settings = {"PYTHONPATH": str(ROOT), "PYTHONPYCACHEPREFIX": str(folder.parent / "bytecode")}
+    return {**os.environ, **settings, "PYTHONDONTWRITEBYTECODE": ""}
+
+
 def _run(folder: Path, settings: str, cold: bool) -> tuple[float, str]:
     """Check everything in `folder`. Unless `cold`, the packages that it imports are cached."""
     cache = folder / f".cache{len(settings)}"
@@ -117,7 +123,9 @@ def _run(folder: Path, settings: str, cold: bool) -> tuple[float, str]:
             file.write("\n")
     command = [sys.executable, "-m", "mypy", "--cache-dir", str(cache), "."]
     before = os.times()
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=folder, env=_environment(folder), capture_output=True, text=True
+    )
     after = os.times()
     if done.returncode > 1 or "[linear-" in done.stdout:
         raise SystemExit(done.stdout + done.stderr)
@@ -157,8 +165,7 @@ def _scaling(folder: Path) -> Row:
     for count in (50, 200):
         (folder / f"branches{count}.py").write_text(branches(count))
     command = [sys.executable, "-c", _ANALYSIS_TIME]
-    environment = {**os.environ, "PYTHONPATH": str(ROOT)}
-    output = subprocess.check_output(command, cwd=folder, env=environment, text=True)
+    output = subprocess.check_output(command, cwd=folder, env=_environment(folder), text=True)
     seconds = dict(line.split() for line in output.splitlines())
     long, short = (float(seconds[f"branches{count}"]) / count * 1e6 for count in (200, 50))
     return Row("the analysis of one of 200 branches in a row", "one of 50", long, short, "µs", 1.25)

@@ -15,7 +15,7 @@ from ._annotations import UNKNOWN, Declared, read
 from ._env import Env
 from ._findings import Code, Note, Site, Span
 from ._flow import Activation, Flow, handles
-from ._values import Closure, Source, Token, Value, next_serial, tokens
+from ._values import SPENT, Closure, Source, Token, Value, next_serial, tokens
 
 _MAX_NESTING = 3
 _RESULT = "result"  # the key under which a result waits while cleanups run
@@ -196,5 +196,23 @@ def try_out(
         give_result(flow, result, declared.result or UNKNOWN, site, "returned")
     debts = [token for token in flow.env.owed if token.serial > since and promised]
     ledger.finish(flow, debts, end_of(function), "the function ends here")
+    flow.catcher = catcher
+    flow.resume(before)
+
+
+def require_alike(flow: Flow, thunks: Sequence[Value], site: Site) -> None:
+    """Exactly one of some thunks will run, so what one of them consumes, all must."""
+    choices = [each for each in thunks if isinstance(each, Closure) and can_inline(flow, each)]
+    before, catcher = flow.fork(), flow.catcher
+    if before is None or len(choices) < len(thunks):
+        return
+    flow.catcher, ends = None, []
+    for thunk in choices:
+        flow.resume(before.fork())
+        ledger.escape(flow, inline(flow, thunk, ()), thunk.function)
+        ends.append(flow.stop())
+    flow.resume(*ends, None)
+    uneven = [token for token in flow.env.owed if flow.env.state(token).flags & SPENT]
+    ledger.finish(flow, [each for each in uneven if each in before.owed], site, "one choice ends")
     flow.catcher = catcher
     flow.resume(before)

@@ -13,7 +13,7 @@ from . import _parts as parts
 from ._env import Env, join
 from ._flow import Flow, handles
 from ._kinds import Kind
-from ._values import Bundle, Known, Switch, Token, Value
+from ._values import LIVE, Bundle, Known, State, Switch, Token, Value
 
 _CONSTANTS = {"builtins.True": True, "builtins.False": False, "builtins.None": False}
 _NEGATIONS = {"is not": "is", "!=": "==", "<=": ">", ">=": "<"}
@@ -47,6 +47,8 @@ def split(flow: Flow, node: nodes.Expression, key: Hashable = None) -> Sides:
     elif isinstance(node, nodes.CallExpr) and _is_class_test(node):
         value = flow.visit(node.args[0])
         sides = class_test(flow, value, _classes(node.args[1]))
+    elif isinstance(node, nodes.MemberExpr) and node.name == "closed":
+        sides = _closed(flow, flow.visit(node.expr))
     else:
         sides = _truth(flow, node, key)
     return _correlate(flow, node, sides)
@@ -78,6 +80,15 @@ def _truth(flow: Flow, node: nodes.Expression, key: Hashable) -> Sides:
     elif isinstance(value, Token) and parts.shape_at(flow, value, site).kind is Kind.CONTAINER:
         ledger.settle(flow, value)  # it is empty
     return Sides(true, flow.stop())
+
+
+def _closed(flow: Flow, resource: Value) -> Sides:
+    """`closed` is the one thing that a spent resource answers, as in `if not f.closed:`."""
+    still_open = flow.fork()
+    if isinstance(resource, Token) and still_open is not None:
+        still_open.put(resource, State(still_open.state(resource).flags & LIVE))
+        ledger.settle(flow, resource)
+    return Sides(flow.stop(), still_open)
 
 
 def _may_be_none(flow: Flow, token: Token, site: nodes.Expression) -> bool:

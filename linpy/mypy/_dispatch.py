@@ -36,6 +36,8 @@ def _call(flow: Flow, call: nodes.CallExpr) -> Value:
         value = _member_call(flow, callee, call)
     elif isinstance(callee, nodes.RefExpr) and callee.node not in flow.env.values:
         value = _named_call(flow, callee, calls.evaluate_arguments(flow, call), call)
+    elif type(callee) is nodes.SuperExpr:
+        value = _super_call(flow, callee, call)
     else:
         function = flow.visit(callee)
         value = _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
@@ -48,7 +50,7 @@ def _call(flow: Flow, call: nodes.CallExpr) -> Value:
 
 def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> Value:
     site, name = callee.expr, callee.name
-    owner = _class(site)
+    owner = _class(flow, site)
     if owner is not None:
         return _class_call(flow, owner, callee, call)
     receiver = flow.visit(site)
@@ -68,11 +70,27 @@ def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> 
     return methods.call_method(flow, receiver, site, name, arguments, call)
 
 
-def _class(node: nodes.Expression) -> nodes.TypeInfo | None:
-    if isinstance(node, nodes.IndexExpr):
-        node = node.base if isinstance(node.analyzed, nodes.TypeApplication) else node
+def _class(flow: Flow, node: nodes.Expression) -> nodes.TypeInfo | None:
+    """The class that an expression names, as `File`, `Box[int]` and `cls` do."""
+    if type(node) is nodes.IndexExpr and isinstance(node.analyzed, nodes.TypeApplication):
+        node = node.base
     found = node.node if isinstance(node, nodes.RefExpr) else None
-    return found if isinstance(found, nodes.TypeInfo) else None
+    if type(found) is nodes.Var and found.is_cls:
+        declared = types.get_proper_type(found.type)
+        if isinstance(declared, types.TypeType):
+            return methods.class_of(declared.item)
+    elif type(found) is nodes.TypeAlias:
+        return methods.class_of(types.get_proper_type(found.target))
+    return found if type(found) is nodes.TypeInfo else None
+
+
+def _super_call(flow: Flow, callee: nodes.SuperExpr, call: nodes.CallExpr) -> Value:
+    arguments = calls.evaluate_arguments(flow, call)
+    ledger.forget(flow, flow.env.values.get(flow.activation.receiver))  # the base may see to it
+    bases = callee.info.mro[1:] if callee.info and not callee.call.args else ()
+    owner = next((base for base in bases if callee.name in base.names), None)
+    signature = flow.signatures.member(owner, callee.name, call) if owner else None
+    return calls.apply(flow, signature, arguments, call)
 
 
 def _is_field(flow: Flow, receiver: Token, member: nodes.MemberExpr) -> bool:
@@ -95,7 +113,14 @@ def _class_call(
     signature = flow.signatures.of(node, bound, call)
     if signature and isinstance(function, nodes.FuncBase) and not (bound or function.is_static):
         if signature.parameters and not signature.parameters[0].marked:
-            return calls.call_unknown(flow, arguments)
+            if not arguments or arguments[0].position != 0:
+                return calls.call_unknown(flow, arguments)
+            calls.hand_over(flow, arguments[:1])
+            signature = signature.bound()
+            arguments = [
+                each._replace(position=each.position and each.position - 1)
+                for each in arguments[1:]
+            ]
     return calls.apply(flow, signature, arguments, call)
 
 
@@ -109,11 +134,9 @@ def _named_call(
         if first.position == 0 or (first.name and (not rest or helper in ("acquire", "With"))):
             return rule(flow, call, first, rest)
         return calls.call_unknown(flow, arguments)
-    node = callee.node
-    if isinstance(node, nodes.TypeAlias):
-        node = methods.class_of(types.get_proper_type(node.target))
-    if isinstance(node, nodes.TypeInfo):
-        return _construct(flow, node, arguments, call)
+    node, info = callee.node, _class(flow, callee)
+    if info is not None:
+        return _construct(flow, info, arguments, call)
     if isinstance(node, nodes.Var):
         return _value_call(flow, None, callee, arguments, call)
     if flow.file.unit.is_typeshed(callee.fullname.rpartition(".")[0]):

@@ -79,6 +79,7 @@ class Activation:
     call: Site | None = None  # of that closure
     since: int = 0  # tokens with a lower serial are older than that call
     name: str = ""
+    receiver: nodes.Var | None = None  # `self`
 
 
 class Flow:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from mypy import nodes
 
 from . import _calls as calls
+from . import _closures as closures
 from . import _ledger as ledger
 from . import _parts as parts
 from . import _transfer as transfer
@@ -190,6 +191,7 @@ def _opaque(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) 
 
 @_helper("With")
 def _with(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
+    closures.require_alike(flow, [each.value for each in (first, *rest)], call)
     calls.hand_over(flow, [first, *rest])
     token = calls.new_token(flow, call, "the result of With()", ())
     if isinstance(token, Token):

@@ -124,11 +124,13 @@ def _may_consume(
         return True
     if shape.kind is Kind.ITERATOR:
         return True  # `send` or `__next__` may exhaust it
-    if shape.info is None or call is flow.discarded:
+    symbol = shape.info.get(name) if shape.info else None
+    if shape.info is None or symbol is None:
+        return shape.info is not None and name not in shape.stubbed  # called through `Any`
+    if call is flow.discarded:
         return False
     if signature is None:
-        symbol = shape.info.get(name)
-        return symbol is None or not isinstance(symbol.node, (nodes.OverloadedFuncDef, nodes.Var))
+        return not isinstance(symbol.node, (nodes.OverloadedFuncDef, nodes.Var))
     # A method that returns its receiver returns the token.
     result = signature.result.awaited or signature.result
     if result.marked:

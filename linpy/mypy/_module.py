@@ -137,7 +137,8 @@ def _activation(function: nodes.FuncItem, declared: Declared, linear: bool) -> A
         stream, result = result, result.args[2] if len(result.args) == 3 else UNKNOWN
     elif function.is_coroutine:
         result = result.awaited or UNKNOWN
-    return Activation(result, linear, stream, name=function.name)
+    receiver = function.arguments[0].variable if function.info and function.arguments else None
+    return Activation(result, linear, stream, name=function.name, receiver=receiver)
 
 
 def _parameter(flow: Flow, argument: nodes.Argument, declared: Declared) -> Value:

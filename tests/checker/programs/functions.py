@@ -276,3 +276,47 @@ def held_by_the_runtime(n: Linear[int]) -> int:
 
 def passes_an_undecorated_function() -> int:
     return at_one(held_by_the_runtime)
+
+
+@linear
+def uneven_choice(x: Linear[Thing], c: bool) -> None:  # E: branch
+    pair = With(lambda: eat(x), lambda: None)
+    pair.left() if c else pair.right()
+
+
+@linear
+class Parent:
+    thing: Linear[Thing]
+
+    def __init__(self, thing: Linear[Thing]) -> None:
+        self.thing = thing
+
+    def take(self, x: Linear[Thing]) -> None:
+        eat(x)
+
+    def finish(self: Linear["Parent"]) -> None:
+        eat(self.thing)
+
+    @classmethod
+    def twins(cls, x: Linear[Thing]) -> tuple[Linear["Parent"], Linear["Parent"]]:
+        return cls(x), cls(x)  # E: double-use
+
+
+class Child(Parent):
+    def take(self, x: Linear[Thing]) -> None:
+        super().take(x)
+        eat(x)  # E: double-use
+
+    def finish(self: Linear["Child"]) -> None:
+        super().finish()
+
+
+def receiver_spelt_out() -> None:
+    child, x = Child(make()), make()
+    Parent.take(child, x)
+    child.finish()
+    eat(x)  # E: double-use
+
+
+def base_consumes_the_fields() -> None:
+    Child(make()).finish()

@@ -388,3 +388,17 @@ def spent_resource_is_looked_up() -> str:
     if f in files:
         files.remove(f)
     return f"{f!r}"
+
+
+@linear
+def closed_unless_it_is(f: Linear[TextIO], c: bool) -> None:
+    if c:
+        f.close()
+    if not f.closed:
+        f.close()
+
+
+@linear
+def closed_if_it_is(f: Linear[TextIO]) -> None:  # E: branch
+    if f.closed:
+        f.close()
