@@ -163,6 +163,8 @@ async def test_an_async_action_needs_an_async_scope(log, loop):
             log.aget("a", loop)
         with pytest.raises(ScopeError, match="async with run_rio"):
             acquire(Thing("b"), Action())
+    await loop.ticks(6)
+    assert log == (["release a"] if isinstance(loop, Asyncio) else [])
 
 
 async def test_tasks_keep_their_scopes_apart(log, loop):

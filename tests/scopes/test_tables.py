@@ -396,6 +396,20 @@ def test_a_with_block_follows_moves(tmp_path):
             through(f).close()
 
 
+@pytest.mark.parametrize("action", [io.BytesIO.close, close_it, id, lambda _: None, [].append])
+def test_the_quick_path_makes_the_same_entry_as_the_general_one(action):
+    class Fresh(io.BytesIO):
+        pass
+
+    with run_rio():
+        tokens = [acquire(Fresh(), action) for _ in range(2)]
+        general, quick = (token._linpy_.cell for token in tokens)
+        for name in {*vars(general), *vars(quick)} - {"value", "origin", "serial", "since"}:
+            assert getattr(quick, name) == getattr(general, name), name
+        assert quick.origin[:2] == general.origin[:2] and quick.origin[2] is quick.value
+        consume(tokens)
+
+
 def test_a_released_value_is_not_kept():
     with run_rio():
         for _ in range(2):

@@ -1,6 +1,7 @@
 """What the stubs say, on the real things: ordinary code passes, and misuse is refused."""
 
 import asyncio
+import contextlib
 import gzip
 import io
 import mmap
@@ -142,6 +143,25 @@ def test_a_cursor_dies_with_its_connection_token(end):
         with pytest.raises(DoubleUseError):
             connection.execute("select 1")
         consume(rest)
+
+
+def test_a_loan_is_left_out_only_where_the_result_is_dropped():
+    with run_rio():
+        connection, kept = database(), []
+        for _ in range(2):
+            connection.execute("insert into t values (?)", (3 if kept else 4,))
+            connection.execute("insert into t values (?)", (5,))
+            kept.extend(map(connection.execute, ["select 1"]))
+            kept.append(connection.execute("select 1"))
+            (kept.append if kept else connection.execute)(connection.cursor())
+        assert connection.execute("select count(*) from t").fetchone() == (6,)
+        for again in (True, False):
+            with contextlib.nullcontext() if again else pytest.raises(DoubleUseError):
+                connection.execute("select 1")
+                connection.close()
+    for cursor in kept:
+        with pytest.raises(BorrowError):
+            cursor.fetchone()
 
 
 def test_a_cursor_of_a_loan_dies_with_the_loan():

@@ -19,12 +19,12 @@ from ..errors import (
 from ..markers import Linear
 from ..shapes import ANY
 from ..sites import USER_FILES, Mark, here, hide_our_frames
-from ..tokens.cells import FREE, OPENED, WHOLE, Cell, Token, TokenType, is_token, live_cell
+from ..tokens.cells import FREE, LOANED, OPENED, WHOLE, Cell, Token, TokenType, is_token, live_cell
 from ..tokens.containers import CONTAINER
 from ..tokens.faults import fault, ways_of
 from ..tokens.making import wrap
 from ..tokens.owners import FENCES, NOBODY, link
-from ..tokens.states import GONE, consumable, finish, retry, spend, use_up
+from ..tokens.states import consumable, retry, spend, use_up
 from ..tokens.teardown import EXITS, Teardown, action_for, is_async, raise_keeping_context
 from ..tokens.walking import INERT, tokens_in
 
@@ -136,6 +136,11 @@ def _end(value: Any, event: str) -> None:
             if not cell.cls._linpy_ways_:
                 use_up(value, consumable(value), mark)
                 return
+        elif cell is not None and cell.release_method and not (cell.asynchronous or cell.failed):
+            if not cell.flags & ~LOANED and cell.release_method not in EXITS:
+                consumable(value)
+                _leave_awaitable(cell, getattr(value, cell.release_method)(), mark)
+                return
     ending = _Ending(value, mark, awaiting=False)
     ending.run()
     ending.raise_failure()
@@ -155,31 +160,42 @@ def consume(value: Linear[object]) -> None:
 
 def release(value: Linear[object]) -> None:
     """Consume a resource: run its release action on the bare value, and strike its entry."""
-    token: Any = value
     try:
         # What `_end` would do for a plain entry, without its calls.
-        if type(type(token)) is TokenType and not FENCES:
-            claim = token._linpy_
+        if type(type(value)) is TokenType and not FENCES:
+            claim: Any = value._linpy_  # type: ignore[attr-defined]
             try:
                 cell = claim.cell
                 action = cell.release
                 frame = _getframe(1)
                 code = frame.f_code
-                quick = not (cell.flags or cell.release_method or cell.asynchronous)
-                quick = quick and action is not None and code.co_filename in USER_FILES
-                if quick:
+                if cell.flags or cell.release_method or cell.asynchronous:
+                    action = None
+                elif action is not None and code.co_filename in USER_FILES:
                     del claim.cell
+                else:
+                    action = None
             except (AttributeError, ValueError):
-                quick = False
-            if quick:
+                action = None
+            if action is not None:
                 mark = claim.end = (code, frame.f_lasti, _RELEASED)
-                bare = GONE if cell.flags else finish(cell, mark)
-                if bare is not GONE:
+                try:
+                    if cell.flags:
+                        raise AttributeError
+                    bare = cell.value
+                    del cell.value
+                except AttributeError:  # another thread has just lent it, or ended its scope
+                    claim.cell = cell
+                else:
+                    cell.end = mark
+                    if (table := cell.table) is not None:
+                        table.entries.pop(cell, None)
+                    if live := cell.owner.live:
+                        live.pop(cell, None)
                     result = action(bare)
                     if result is not None and result is not bare:
                         _leave_awaitable(cell, result, mark)
                     return
-                claim.cell = cell  # another thread has just lent it, or its scope has released it
         _end(value, _RELEASED)
     except LinearityError as error:
         hide_our_frames(error)

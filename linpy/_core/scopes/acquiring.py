@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
-from _thread import get_ident
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from sys import _getframe
 from types import BuiltinFunctionType, FunctionType, MethodDescriptorType, MethodType
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, overload
@@ -124,54 +123,49 @@ def acquire(
     the value's owner. With no scope open, the value is released and `ScopeError` is raised.
     """
     action: Any = release
-    kind = type(action)
     try:
-        if kind is FunctionType:
-            key = id(action.__code__)
-        elif kind is BuiltinFunctionType:
-            key = 0 if action.__self__ is value else 1
+        known = PROFILES[type(value)].token_classes
+        if type(action) is FunctionType:
+            facts = known.get(action) or known[id(action.__code__)]
         else:
-            key = _key(action, value)
-        cls, method, only, _ = PROFILES[type(value)].token_classes[key]
+            facts = known[_key(action, value)]
+        cls, kind, keeps, method, _ = facts
         frame = _getframe(1)
     except (KeyError, ValueError):
         return _acquire(value, action, abort)  # type: ignore[no-any-return]
     lane = LANE.get()
-    table, owner, code = lane.table, lane.top, frame.f_code
+    table = lane.table
+    code = frame.f_code
     if (
         table is None
-        or not table.open
-        or lane.thread != get_ident()
-        or (only is not None and only is not action)
+        or table.bypassed
         or code.co_filename not in USER_FILES
         or (abort is not None and (method or not callable(abort) or own_method(abort, value)))
     ):
         return _acquire(value, action, abort)  # type: ignore[no-any-return]
     # What follows is `enter` and `mint`, for the case that `_remember` has vouched for.
-    if type(owner) is tuple:
-        owner = owner_on(lane)
-    cell, claim, token = Cell(), Claim(), cls()
+    claim = Claim()
+    claim.cell = cell = Cell()
+    cell.flags = 0
     cell.value = value
     cell.cls = cls
-    cell.kind = cls._linpy_kind_
-    kept = value if cls._linpy_keeps_ else None
-    claim.origin = cell.origin = ((code, frame.f_lasti, _ACQUIRED), "", kept)
-    cell.owner = owner  # type: ignore[assignment]
-    cell.flags = 0
-    cell.serial = serial = next_serial()
-    cell.since = lane.since or serial
+    cell.kind = kind
+    claim.origin = cell.origin = ((code, frame.f_lasti, _ACQUIRED), "", value if keeps else None)
+    cell.serial = cell.since = next_serial()
     cell.release = action
-    cell.table = table
+    cell.owner = cell.table = table
     if method:
         cell.release_method = method
     if abort is not None:
         cell.abort = abort
+    if lane.top is not table or lane.fence:  # a plain scope finds its own among its entries
+        lane = current_lane()
+        cell.since = lane.since or cell.serial
+        link(cell, owner_on(lane))
     table.entries[cell] = None
-    if cell.owner.open:
-        cell.owner.live[cell] = None
     if not table.open:
         boundary(give_up)(cell, refusal(table, cell))
-    claim.cell = cell
+    token = cls()
     set_claim(token, claim)
     return token  # type: ignore[no-any-return]
 
@@ -188,34 +182,34 @@ def _acquire(value: Any, release: Any, abort: Any) -> Any:
     return token
 
 
-def _key(action: Any, value: object) -> int:
+def _key(action: Any, value: object) -> Hashable:
     """What stands for all the actions that `enter` treats alike; 0 if that cannot be told."""
     kind = type(action)
-    if kind is FunctionType:
-        return id(action.__code__)
     if kind is MethodDescriptorType:
         return id(action)
-    if kind not in (BuiltinFunctionType, MethodType) or action.__self__ is value:
-        return 0
     if kind is BuiltinFunctionType:
-        return 1
-    return -id(action.__func__.__code__) if type(action.__func__) is FunctionType else 0
+        return 0 if action.__self__ is value else 1
+    if kind is MethodType and action.__self__ is not value:
+        return -id(action.__func__.__code__) if type(action.__func__) is FunctionType else 0
+    if kind is not FunctionType:
+        return 0
+    if "<" not in action.__qualname__ and not action.__closure__:
+        return action  # type: ignore[no-any-return]
+    # A lambda is made anew each time, so its code stands for it. But a decorator gives one code to
+    # many functions, of which some may be the value's own methods.
+    members = (each for base in type(value).__mro__ for each in vars(base).values())
+    shared = any(type(x) is FunctionType and x.__code__ is action.__code__ for x in members)
+    return 0 if shared else id(action.__code__)
 
 
 def _remember(cell: Cell, value: Any, release: Any) -> None:
     """Let the next `acquire` of this type with this action skip the questions."""
-    key, profile = _key(release, value), cell.cls._linpy_profile_
+    profile = cell.cls._linpy_profile_
     simple = type(value) is profile.cls and not (cell.flags or cell.asynchronous)
-    if key and simple and len(profile.token_classes) < _REMEMBERED:
-        code = getattr(release, "__code__", None)
-        # A decorator gives one code to many functions, of which some may be the value's methods.
-        shared = type(release) is FunctionType and any(
-            type(each) is FunctionType and each.__code__ is code
-            for base in profile.cls.__mro__
-            for each in vars(base).values()
-        )
-        only = release if shared else None
-        profile.token_classes[key] = (cell.cls, cell.release_method, only, code)  # keeps the id
+    if simple and len(profile.token_classes) < _REMEMBERED and (key := _key(release, value)):
+        code = getattr(release, "__code__", None)  # while it lives, its id is not reused
+        facts = (cell.cls, cell.kind, cell.cls._linpy_keeps_, cell.release_method, code)
+        profile.token_classes[key] = facts
 
 
 @overload

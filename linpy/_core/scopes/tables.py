@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from _thread import get_ident
 from types import TracebackType
 from typing import Any, Literal
 
@@ -19,21 +20,26 @@ class Scope(Table):
     """What `run_rio()` returns."""
 
     fenced = False
-    opened = 0
-    _reset: Any = None
+
+    def __init__(self) -> None:
+        self.live = {}
+        self.entries = {}
+        self.suspended = {}
+        self.opened = 0
 
     def start(self) -> None:
         if self.opened:
             raise ScopeError("this scope has been used", fix="call run_rio() for each block")
         self.opened = next_serial()
         self.attach()
-        self.parent = table_on(self.previous)
+        self.parent = None if self.previous.table is None else table_on(self.previous)
 
     def attach(self) -> None:
         """Become the innermost scope of the running context."""
-        previous = self.previous = current_lane()
+        previous = LANE.get()
+        self.previous = previous = previous if previous.thread == get_ident() else current_lane()
         lane = self.lane = Lane(self, self.opened if self.fenced else previous.fence)
-        self._reset = LANE.set(lane)
+        self._reset: Any = LANE.set(lane)
 
     def detach(self) -> None:
         """Stop being the innermost scope. It may be repeated, if a signal has cut it short."""

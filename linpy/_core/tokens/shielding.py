@@ -12,13 +12,14 @@ import contextlib
 import functools
 import sys
 import types
-from collections.abc import Awaitable, Generator
+from collections.abc import Awaitable, Coroutine, Generator
 from contextvars import ContextVar
 from typing import Any
 
 # Callbacks inherit the context that scheduled them, so this marks a release's own timeouts.
 _RELEASING: ContextVar[object] = ContextVar("linpy.releasing", default=None)
 _ANYIO = "anyio._backends._asyncio"
+_BACKGROUND: set[Any] = set()  # the loop itself holds its tasks only weakly
 
 
 async def shielded(
@@ -36,6 +37,16 @@ async def shielded(
     anyio = sys.modules.get(_ANYIO)
     with anyio.CancelScope(shield=True) if anyio else contextlib.nullcontext():
         return await _in_this_task(pending, interruptions, asyncio)
+
+
+def leave_running(pending: Coroutine[Any, Any, Any]) -> None:
+    """Nobody can await this release. On asyncio it can still run, in the background."""
+    asyncio = running_asyncio()
+    if asyncio is None:
+        pending.close()
+    else:
+        _BACKGROUND.add(task := asyncio.ensure_future(pending))
+        task.add_done_callback(_BACKGROUND.discard)
 
 
 def running_asyncio() -> Any:

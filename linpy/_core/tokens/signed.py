@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import inspect
 from collections.abc import Awaitable
@@ -234,6 +235,19 @@ def call_on_finished(cell: Cell, value: Any, name: str, *args: Any) -> Any:
     heir.failed = cell.failed | {""}  # whatever parts are left will do
     heir.release = heir.abort = None
     return checked(mint(heir), *args)
+
+
+def closing_exits(profile: Profile, ways: tuple[str, ...]) -> tuple[str, ...]:
+    """The exits that no stub speaks for, and that do nothing but call a consuming method."""
+    found = []
+    for name in () if profile.declares else ("__exit__", "__aexit__"):
+        function = profile.function(name)
+        if function is not None and name not in ways and name not in profile.stubs:
+            code = function.__code__
+            if len(code.co_names) == 1 and code.co_names[0] in ways:
+                if not any("_IF_" in step.opname for step in dis.get_instructions(code)):
+                    found.append(name)
+    return tuple(found)
 
 
 def _is_repeatable(token: Token, name: str) -> bool:

@@ -20,7 +20,7 @@ from .faults import fault, leak_error
 from .making import new_cell
 from .owners import NOBODY, Owner, Table, awaiting_table, current_lane, enter_in, link
 from .records import RESOURCE
-from .shielding import shielded
+from .shielding import leave_running, shielded
 from .signed import call_on_finished
 from .states import GONE, finish, set_free
 
@@ -189,7 +189,7 @@ class Teardown:
             elif table is not None:
                 _defer(cell, pending, table)
             elif inspect.iscoroutine(pending):
-                pending.close()
+                leave_running(pending)
                 self.failures.append(fault(ScopeError, "no-async-scope", cell))
 
     def _with_nested_steps(self) -> Iterator[tuple[Cell, Awaitable[Any]]]:
