@@ -105,5 +105,10 @@ def boundary(function: _F) -> _F:
         except LinearityError as error:
             hide_our_frames(error)
             raise
+        except AttributeError as error:
+            # Another thread has finished a value between a check and the read that follows it.
+            if error.name != "value" or not hasattr(type(error.obj), "lost_race"):
+                raise
+            raise error.obj.lost_race() from None  # type: ignore[attr-defined]
 
     return cast(_F, entered)

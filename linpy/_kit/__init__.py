@@ -4,6 +4,10 @@ A library class may also set:
 
 - `__linpy_droppable__ = True`: `consume` and an unwinding owner just end its parts;
 - `__linpy_ends__ = ("freeze", ...)`: the methods that a leak's advice names;
+- `__linpy_holds__ = True`: its type arguments may be marked, as it keeps its items' tokens;
+- `__linpy_exhaustible__ = True`: tells the checker that iterating to the end consumes it;
+- `__linpy_bare__ = ("__exit__", ...)`: consuming methods that clean-up may call on the bare value,
+  unchecked. They take no tokens, and leave nothing to release if they raise;
 - `__linpy_fast__ = {name: function}`: hand-tuned token methods, for a measured hot path.
 """
 

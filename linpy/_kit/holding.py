@@ -102,4 +102,11 @@ def dispatch(value: Any, event: str) -> tuple[bool, Any]:
     if not tokens_in(value, ANY):
         return False, value
     custody.check_movable(value)
-    return True, handoff(custody.take_out(value, event))
+    value = handoff(custody.take_out(value, event))
+    cells = [cell for token, _ in tokens_in(value, ANY) if (cell := live_cell(token))]
+    for cell in cells:  # their receiver answers for them, so they leave the sender's table
+        cells += cell.live
+        if cell.table is not None:
+            cell.table.entries.pop(cell, None)
+            cell.table = None
+    return True, value

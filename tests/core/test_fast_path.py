@@ -85,9 +85,15 @@ def outcome(source, make, fast, monkeypatch):
     return log
 
 
+def lent_once(token):
+    with linpy.borrow(token):
+        return token
+
+
 ARGUMENTS = {
     "owned": lambda log: own(Ticket(log), consumed_by=["close", "finish", "fail"]),
     "acquired": lambda log: acquire(Ticket(log), Ticket.close),
+    "lent before": lambda log: lent_once(acquire(Ticket(log), Ticket.close)),
     "plain": Ticket,
     "number": lambda log: 7,
     "pair": lambda log: own((acquire(Ticket(log), Ticket.close), 1)),
@@ -99,6 +105,7 @@ SIGNATURES = [
     "(x: Linear[object]) -> tuple[Linear[object], Linear[int]]",
     "(x: Borrow[object], *, n: int = 1)",
     "(self: Linear[object])",
+    "(x: Linear[object], /, y: Linear[object] = own(0), *, z: Linear[object] = own(0))",
 ]
 
 
@@ -109,7 +116,7 @@ def test_all_paths_agree(make, signature, monkeypatch):
     programs = list(itertools.product(STATEMENTS, STATEMENTS, ENDINGS))
     sample = random.Random(signature).sample(programs, 40)
     for lines in [*sample, *(("pass", "pass", ending) for ending in ENDINGS)]:
-        source = "\n  ".join([f"def f{signature}:", *lines])
+        source = "\n  ".join([f"def f{signature}:", *["y + z"] * ("z:" in signature), *lines])
         source = re.sub(r"\bx\b", "self", source) if "self" in signature else source
         fast, general = (outcome(source, make, each, monkeypatch) for each in (True, False))
         assert fast == general, source

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import messages
 from ..shapes import Shape
 from ..sites import Mark
 from ..tokens.cells import Cell, Claim, Holder
@@ -50,7 +49,7 @@ class Frame:
         """End the loans, and show the caller what the body did to its containers."""
         if self.term is not None:
             term, self.term = self.term, None
-            end_term(term, (*self.mark[:2], messages.LOAN_OVER.format(self.plan.name)))
+            end_term(term, (self.mark[0], self.mark[1], self.plan.loan_over))
             self.unpin()
         copies, self.copies = self.copies, ()
         for original, copy, first in copies:

@@ -1,22 +1,14 @@
-"""The wrapper of a linear function, generated from its signature.
-
-All of linpy's generated source is here. Only checked parameter names go into it.
-
-The fast path serves tokens with no flags, and does the least that it can get away with. It makes
-no owner: the lane's `top` is just the call's mark until something in the body asks for one, and the
-arguments stay on their old owner's books. Whenever the outcome is not the plain one, `resume`
-builds the call that the general path would have had.
-"""
+"""The wrapper of a linear function, generated from its signature."""
 
 from __future__ import annotations
 
 import builtins
 import functools
-import inspect
 import sys
 from _thread import get_ident
 from collections import ChainMap
 from collections.abc import Callable, Iterator
+from inspect import Parameter
 from textwrap import indent
 from types import CodeType, FunctionType
 from typing import Any
@@ -29,98 +21,16 @@ from ..sites import GENERATED, USER_FILES, here, hide_our_frames
 from ..tokens.cells import Claim, TokenType, set_claim
 from ..tokens.owners import LANE, link, owner_on
 from ..tokens.walking import INERT
+from . import templates
 from .arguments import is_suspect
-from .plans import PASS, Mode, Plan
+from .plans import PASS, Mode, Param, Plan, Role, role_of
 from .running import begin, invoke, resume
+from .shortcuts import close_loan, open_loan
 
-# Every name of ours starts with `$`, which becomes a prefix that no parameter has.
-_PREFIX = "_lp_"
+_PREFIX = "_lp_"  # what the templates' `$` becomes
 
-_WRAPPER = """\
-def wrapper({parameters}):
-    try:
-{body}
-    except $LinearityError as $error:
-        $hide($error)
-        raise
-"""
-
-_SUSPENDING = "return $invoke($begin($plan, {args}, {kwargs}), $function)\n"
-
-_GENERAL = """\
-$call = $begin($plan, {args}, {kwargs})
-$call.enter()
-try:
-    $result = $function(*$call.args, **$call.kwargs)
-except $BaseException as $error:
-    $call.leave()
-    $call.fail($error)
-    raise
-$call.leave()
-return $call.end($result)
-"""
-
-_FAST = """\
-$lane = $get_lane()
-if $lane.fast == $get_ident(){guards}:
-    $took = 0
-    try:
-        $frame = $getframe(1)
-{read}
-        if not ({flags}):
-{claim}
-            $took = -1
-    except $Missing:
-        pass
-    if $took < 0 and not ({flags}):
-        $code = $frame.f_code
-        $mark = ($code, $frame.f_lasti, $moved) if $code.co_filename in $users else $here($moved)
-{move}
-        $outer = $lane.top
-        $lane.top = $mark
-        try:
-            $result = $function({arguments})
-        except $BaseException as $error:
-            $top = $lane.top
-            $lane.top = $outer
-            $resume($plan, $top, $mark, ({claims})).fail($error)
-            raise
-        $top = $lane.top
-        $lane.top = $outer
-{finish}
-        return $resume($plan, $top, $mark, ({claims})).end($result)
-{undo}
-"""
-
-_READ = "$old{i} = {name}._linpy_\n$cell{i} = $old{i}.cell\n$cell{i}.value\n"
-_CLAIM = "del $old{i}.cell\n$took = {i} + 1\n"
-_UNDO = "if $took < 0 or $took > {i}:\n    $old{i}.cell = $cell{i}\n"
-_MINT = """\
-$claim{i} = $Claim()
-$claim{i}.cell = $cell{i}
-$claim{i}.origin = $old{i}.origin
-{name} = $type({name})()
-$set_claim({name}, $claim{i})
-"""
-
-# The one linear argument comes back, and the body has left nothing else behind.
-_RETURNED = """\
-if {found} and not $cell0.flags and ($top is $mark or not $top.live):
-    try:
-        $claim0.cell.value
-{renew}
-    except $Missing:
-        pass
-    else:
-        if $cell0.owner is not $outer:
-            $link($cell0, $owner_on($lane))
-        $cell0.received = $mark
-        return {value}
-"""
-_RENEW = "del $claim0.cell\n$claim0.end = $returned\n" + _MINT
-
-# Everything was consumed, and the result is plain.
-_CONSUMED = "if {plain} and ($top is $mark or not $top.live){finished}:\n    return $result\n"
+_MOST_MOVES = 6  # each nests a `try`, and Python allows twenty
+_STARS: dict[object, str] = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
 
 _SHARED = {
     "BaseException": BaseException,
@@ -130,6 +40,7 @@ _SHARED = {
     "Missing": (AttributeError, ValueError),
     "TokenType": TokenType,
     "begin": begin,
+    "close_loan": close_loan,
     "get_ident": get_ident,
     "get_lane": LANE.get,
     "getframe": sys._getframe,
@@ -139,6 +50,7 @@ _SHARED = {
     "is_suspect": is_suspect,
     "len": len,
     "link": link,
+    "open_loan": open_loan,
     "owner_on": owner_on,
     "resume": resume,
     "set_claim": set_claim,
@@ -151,7 +63,7 @@ _NAMESPACE = {_PREFIX + name: value for name, value in _SHARED.items()}
 
 @functools.lru_cache(maxsize=512)
 def _compile(parameters: str, body: str) -> CodeType:
-    source = _WRAPPER.format(parameters=parameters, body=indent(body, " " * 8))
+    source = templates.WRAPPER.format(parameters=parameters, body=indent(body, " " * 8))
     module = compile(source.replace("$", _PREFIX), GENERATED + "wrapper>", "exec")
     return next(each for each in module.co_consts if isinstance(each, CodeType))
 
@@ -171,18 +83,25 @@ def _specialise(plan: Plan, wrapper: FunctionType) -> Callable[..., Any]:
     function = plan.compile().function
     names = {"function": function, "moved": plan.moved, "returned": plan.returned}
     wrapper.__globals__.update({_PREFIX + name: value for name, value in names.items()})
-    template = _GENERAL if plan.mode is Mode.CALL else _SUSPENDING
+    template = templates.GENERAL if plan.mode is Mode.CALL else templates.SUSPENDING
+    real: dict[str, str] = {}
     if _is_exact(plan):
-        parameters, args, kwargs, arguments = _spelling(plan)
-        body = template.format(args=args, kwargs=kwargs)
+        spelling = _Spelling(plan)
+        parameters = spelling.parameters
+        body = template.format(args=spelling.args, kwargs=spelling.kwargs)
         if _can_hurry(plan):
-            body = _fast_path(plan, arguments) + body
+            body = _fast_path(plan, spelling) + body
+        real = {ours.replace("$", _PREFIX): name for name, ours in spelling.names.items()}
         wrapper.__defaults__ = function.__defaults__
         wrapper.__kwdefaults__ = function.__kwdefaults__
     else:
         parameters, body = "*$args, **$kwargs", template.format(args="$args", kwargs="$kwargs")
     code = _compile(parameters, body)
-    wrapper.__code__ = code.replace(co_name=plan.name, co_filename=f"{GENERATED}{plan.name}>")
+    wrapper.__code__ = code.replace(
+        co_name=plan.name,
+        co_filename=f"{GENERATED}{plan.name}>",
+        co_varnames=tuple(real.get(name, name) for name in code.co_varnames),
+    )
     return wrapper
 
 
@@ -195,70 +114,107 @@ def _is_exact(plan: Plan) -> bool:
     return not borrowed and not any(name.startswith(_PREFIX) for name in plan.signature.parameters)
 
 
-def _spelling(plan: Plan) -> tuple[str, str, str, str]:
-    """The parameter list; the arguments as a tuple and a dict; and the arguments of a call."""
-    assert plan.signature is not None
-    bare = [
-        each.replace(annotation=each.empty, default=each.empty)
-        for each in plan.signature.parameters.values()
-    ]
-    args: list[str] = []
-    kwargs: list[str] = []
-    arguments = []
-    for each in bare:
-        if each.kind is each.KEYWORD_ONLY:
-            kwargs.append(f"{each.name!r}: {each.name}")
-            arguments.append(f"{each.name}={each.name}")
-        else:
-            (kwargs if each.kind is each.VAR_KEYWORD else args).append(str(each))
-            arguments.append(str(each))
-    return (
-        str(inspect.Signature(bare))[1:-1],
-        f"({''.join(each + ', ' for each in args)})",
-        f"{{{', '.join(kwargs)}}}",
-        ", ".join(arguments),
-    )
+class _Spelling:
+    """A signature as source. Positional names are ours, so that like functions share their code."""
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.signature is not None
+        self.names: dict[str, str] = {}
+        parameters, args, kwargs, arguments = [], [], [], []
+        kinds = [each.kind for each in plan.signature.parameters.values()]
+        for at, (name, kind) in enumerate(zip(plan.signature.parameters, kinds, strict=True)):
+            ours = self.names[name] = name if kind is Parameter.KEYWORD_ONLY else f"$p{at}"
+            if kind is Parameter.KEYWORD_ONLY:
+                starred = at and kinds[at - 1] in (kind, Parameter.VAR_POSITIONAL)
+                parameters.append(name if starred else f"*, {name}")
+                kwargs.append(f"{name!r}: {name}")
+                arguments.append(f"{name}={name}")
+                continue
+            text = _STARS.get(kind, "") + ours
+            last = kind is Parameter.POSITIONAL_ONLY and kind not in kinds[at + 1 :]
+            parameters.append(text + ", /" * last)
+            if kind is Parameter.VAR_KEYWORD:
+                kwargs.append(text)
+            else:
+                args.append(text)
+            arguments.append(text)
+        self.parameters = ", ".join(parameters)
+        self.args = f"({''.join(each + ', ' for each in args)})"
+        self.kwargs = f"{{{', '.join(kwargs)}}}"
+        self.arguments = ", ".join(arguments)
 
 
 def _can_hurry(plan: Plan) -> bool:
+    """Whether it moves only plain `Linear[Name]` arguments, or borrows one and no more."""
     if plan.mode is not Mode.CALL or plan.polymorphic or plan.constructs or plan.precheck:
         return False
     if plan.rest.name or plan.extra.name:
         return False
     if plan.has_receiver and (plan.positional[0].shape is not PASS or plan.result.marked):
         return False
-    return all(
-        not param.shape.marked or (param.shape.marker is Marker.LINEAR and not param.shape.args)
-        for param in plan.params()
+    marked = [shape for _, shape in plan.params() if shape.marked]
+    if [role_of(shape) for shape in marked] == [Role.BORROW]:
+        return not plan.result.marked
+    simple = all(shape.marker is Marker.LINEAR and not shape.args for shape in marked)
+    return simple and len(marked) <= _MOST_MOVES
+
+
+def _guard(name: str, shape: Shape) -> str:
+    if shape.marked:
+        return f" and $type($type({name})) is $TokenType"
+    if shape is PASS or (shape.plain and shape.form is not Form.TUPLE):
+        return f" and $type($type({name})) is not $TokenType"
+    return f" and ($type({name}) in $INERT or not $is_suspect({name}))"
+
+
+def _fast_path(plan: Plan, spelling: _Spelling) -> str:
+    moved = [each for each in plan.params() if each.shape.marker is Marker.LINEAR]
+    lent = [spelling.names[name] for name, shape in plan.params() if shape.marker is Marker.BORROW]
+    plan.fast_names = [each.name for each in moved]
+    names = [spelling.names[each.name] for each in moved]
+    claim = "".join(templates.LEND.format(name=name) for name in lent)
+    for i, name in reversed(list(enumerate(names))):
+        undo = claim and templates.OR_UNDO.format(i=i, rest=indent(claim, "    "))
+        claim = templates.CLAIM.format(
+            i=i, name=name, then=templates.CHECK_AGAIN.format(i=i) + undo
+        )
+    bind = [templates.MOVE.format(i=i, name=name) for i, name in enumerate(names)]
+    bind += [templates.LENT.format(name=name) for name in lent]
+    taken = "".join(f"($claim{i}, $cell{i}), " for i in range(len(names)))
+    return templates.FAST.format(
+        guards="".join(_guard(spelling.names[name], shape) for name, shape in plan.params()),
+        claim=indent(claim, " " * 8),
+        bind=indent("".join(bind), " " * 8),
+        arguments=spelling.arguments,
+        taken=f"({taken})" + ", $loan" * len(lent),
+        endings=indent("".join(_endings(plan, moved, names, bool(lent))), " " * 8),
     )
 
 
-def _fast_path(plan: Plan, arguments: str) -> str:
-    linear = plan.fast_names = [param.name for param in plan.params() if param.shape.marked]
-    guards = ""
-    for name, shape in plan.params():
-        if shape.marked:
-            guards += f" and $type($type({name})) is $TokenType"
-        elif shape is PASS or (shape.plain and shape.form is not Form.TUPLE):
-            guards += f" and $type($type({name})) is not $TokenType"
-        else:
-            guards += f" and ($type({name}) in $INERT or not $is_suspect({name}))"
-
-    def each(template: str, depth: int) -> str:
-        text = "".join(template.format(i=i, name=name) for i, name in enumerate(linear))
-        return indent(text, "    " * depth)
-
-    return _FAST.format(
-        guards=guards,
-        read=each(_READ, 2),
-        flags=" or ".join(f"$cell{i}.flags" for i in range(len(linear))) or "False",
-        claim=each(_CLAIM, 3),
-        move=each("$old{i}.end = $mark\n" + _MINT, 2),
-        arguments=arguments,
-        claims=each("($claim{i}, $cell{i}), ", 0),
-        finish=indent(_fast_endings(plan, linear, each), " " * 8),
-        undo=each(_UNDO, 1),
-    )
+def _endings(plan: Plan, moved: list[Param], names: list[str], lends: bool) -> Iterator[str]:
+    result = plan.result
+    if len(names) == 1 and plan.code is not None:
+        renew = indent(templates.RENEW.format(i=0, name=names[0]), " " * 8)
+        if result.form is Form.TUPLE:
+            for found, value in _in_a_tuple(result, names[0]):
+                yield templates.RETURNED.format(found=found, value=value, renew=renew)
+        elif _takes_a_token(result):
+            # If the body can have kept no alias of its token, nobody could tell a new one from it.
+            if is_confined(plan.code, moved[0].name):
+                renew = " " * 8 + "$claim0.cell"
+            found = f"$result is {names[0]}"
+            yield templates.RETURNED.format(found=found, value=names[0], renew=renew)
+    if not result.marked:
+        tracked = names or lends
+        yield templates.PLAIN.format(
+            plain="$type($result) in $INERT"
+            if tracked
+            else "$type($type($result)) is not $TokenType",
+            finished="".join(
+                f" and $cell{i}.end and not $cell{i}.successor" for i in range(len(names))
+            ),
+            close=templates.CLOSE_LOAN if lends else "",
+        )
 
 
 def _takes_a_token(shape: Shape) -> bool:
@@ -279,22 +235,3 @@ def _in_a_tuple(result: Shape, name: str) -> Iterator[tuple[str, str]]:
                     *(f"$type({x}) in $INERT" for x in before + after),
                 ]
                 yield " and ".join(tests), ", ".join([*before, name, *after]) + ","
-
-
-def _fast_endings(plan: Plan, linear: list[str], each: Callable[[str, int], str]) -> str:
-    result, endings = plan.result, ""
-    if len(linear) == 1 and plan.code is not None:
-        name = linear[0]
-        renew = indent(_RENEW.format(i=0, name=name), " " * 8)
-        if result.form is Form.TUPLE:
-            for found, value in _in_a_tuple(result, name):
-                endings += _RETURNED.format(found=found, value=value, renew=renew)
-        elif _takes_a_token(result):
-            # If the body can have kept no alias of its token, nobody could tell a new one from it.
-            renew = "" if is_confined(plan.code, name) else renew
-            endings += _RETURNED.format(found=f"$result is {name}", value=name, renew=renew)
-    if not result.marked:
-        plain = "$type($result) in $INERT" if linear else "$type($type($result)) is not $TokenType"
-        finished = each(" and $cell{i}.end and not $cell{i}.successor", 0)
-        endings += _CONSUMED.format(plain=plain, finished=finished)
-    return endings

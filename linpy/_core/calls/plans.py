@@ -200,6 +200,7 @@ class Plan:
         self.moved = (messages.CALLED if consuming else messages.MOVED).format(self.name)
         code = getattr(original, "__code__", None)
         self.code = code if isinstance(code, CodeType) and not is_ours(code) else None
+        self.loan_over = messages.LOAN_OVER.format(self.name)
         self.returned = None if self.code is None else self.leaving(messages.RETURNED)
         roles = [(role_of(shape), shape, name) for name, shape in self.positional]
         self.roles = None if self.polymorphic or not all(role for role, _, _ in roles) else roles

@@ -138,10 +138,17 @@ def begin(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
 
 
 def resume(
-    plan: Plan, top: Owner | Mark, mark: Mark, taken: tuple[tuple[Claim, Cell], ...]
+    plan: Plan,
+    top: Owner | Mark,
+    mark: Mark,
+    taken: tuple[tuple[Claim, Cell], ...],
+    loan: shortcuts.OpenLoan | None = None,
 ) -> Call:
     """The call that the fast path has been running without one. `taken` are its arguments."""
     call = Call(plan, top if isinstance(top, Owner) else Owner(), mark)
+    if loan is not None:
+        _, lent, call.term, call.sources = loan
+        call.pinned = (lent,)
     for name, (claim, argument) in zip(plan.fast_names, taken, strict=True):
         argument.name = name
         cell: Cell | None = getattr(claim, "cell", None) or getattr(claim, "retry", None)

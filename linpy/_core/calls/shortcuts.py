@@ -12,7 +12,10 @@ from ..errors import LinearityError
 from ..markers import Marker
 from ..messages import RETURNED
 from ..shapes import Form, Shape
+from ..sites import Mark
 from ..tokens.cells import (
+    ENDED,
+    FREE,
     LOANED,
     OPENED,
     PART,
@@ -26,6 +29,7 @@ from ..tokens.making import lend_value, wrap
 from ..tokens.owners import FENCES, NOBODY, current_owner, link
 from ..tokens.states import (
     GONE,
+    end_term,
     finish,
     is_in_lent_record,
     lend,
@@ -33,7 +37,9 @@ from ..tokens.states import (
     pin,
     rebind,
     set_free,
+    sources_of,
     spend,
+    unpin,
 )
 from ..tokens.walking import CLOSURES, INERT, SMALL, has_parts, tokens_in
 from .frames import Frame
@@ -193,3 +199,30 @@ def deliver(frame: Frame, result: Any) -> Any:
 
 def _is_odd(shape: Shape) -> bool:
     return shape.form is Form.UNION or any(arg.marked for arg in shape.args)
+
+
+# A loan that the fast path has made, the cell that it pins, its term, and what it came from.
+OpenLoan = tuple[Any, Cell, Claim, tuple[Claim, ...]]
+
+
+def open_loan(token: Any) -> OpenLoan:
+    """Lend a token or a loan for one call. An `AttributeError` asks for the general path."""
+    claim = token._linpy_
+    cell = claim.cell
+    pins = cell.pins
+    if pins is None or cell.flags & (FREE | ENDED):
+        raise AttributeError
+    pins.append(None)
+    cell.flags |= LOANED
+    if not hasattr(claim, "cell"):  # as in `pin`
+        pins.pop()
+        raise AttributeError
+    term = new_term()
+    sources = (claim,) if type(claim) is Claim else sources_of(token)
+    return lend(cell, (*sources, term)), cell, term, sources
+
+
+def close_loan(loan: OpenLoan, mark: Mark) -> None:
+    _, cell, term, _ = loan
+    end_term(term, mark)
+    unpin(cell)

@@ -40,6 +40,7 @@ LOANED = 32  # a loan or a fast loop has been taken from the current token
 PART = 64  # another value holds it
 WHOLE = 128  # it may hold other values
 FREE = 256  # a plain caller's value that went back inside an opaque object: no longer tracked
+ENDED = 512  # it is finished
 
 # Where a value was made, what it was called, and the value itself if a spent token may need it.
 Origin = tuple[Mark, str, Any]
@@ -82,6 +83,7 @@ class Cell(Holder):
     exposed = False  # a part has been read since the last move
     taken = 0  # how far an iteration has moved items out of a container; negative from its end
     walked: Mark | None = None  # where it did
+    drainer: Mark | None = None  # the one iteration that may
     terms: dict[int, Claim] = _EMPTY  # the lives of loans of a container's plain items
 
     release: Callable[[Any], object] | None = None
@@ -96,6 +98,7 @@ class Cell(Holder):
 
     # Called on a cell that is collected unfinished. It takes no lock and releases nothing.
     on_collect: ClassVar[Callable[[Cell], None]]
+    lost_race: ClassVar[Callable[[Cell], Exception]]  # the error for finding `value` gone
 
     def __del__(self) -> None:
         if self.end is None:
@@ -166,6 +169,11 @@ def is_loan(token: Token) -> bool:
 def live_cell(token: Token) -> Cell | None:
     cell: Cell | None = getattr(token._linpy_, "cell", None)
     return cell if cell is not None and cell.end is None else None
+
+
+def set_once(cell: Cell, name: str, value: Any) -> Any:
+    """Set an attribute unless another thread has, in one atomic step, and return the winner's."""
+    return vars(cell).setdefault(name, value)
 
 
 def latest(cell: Cell) -> Cell:

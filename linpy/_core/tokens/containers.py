@@ -13,7 +13,7 @@ from .. import messages
 from ..errors import DoubleUseError, LeakError, LinearityError, MultiplicityError, boundary
 from ..shapes import Shape
 from ..sites import Mark, here, hide_our_frames
-from .cells import FREE, SETTLED, Cell, Token, is_loan, is_token, live_cell
+from .cells import FREE, SETTLED, Cell, Token, is_loan, is_token, live_cell, set_once
 from .custody import lend_part, take_in, take_out
 from .debts import owe_again, settle
 from .faults import fault
@@ -22,7 +22,7 @@ from .kind import Kind, Method
 from .making import Classes, lend_value, linear_shape, wrap_part
 from .owners import current_owner
 from .profiles import Profile
-from .records import title
+from .records import title, view_of
 from .scalars import look
 from .states import consumable, end_term, finish, new_term, sources_of, usable, use_up, value_of
 from .walking import INERT, tokens_in
@@ -120,19 +120,18 @@ def _drain(
 ) -> Iterator[Any]:
     try:
         cell = usable(token)
-        value, taken, count = cell.value, 0, 0
+        value, count = value_of(token), 0
         plain = keys or _is_plain(cell)
         for each in iterator:
             count += 1
             if not plain or cell.live:
                 item = each[1] if view == "items" else each
                 if _is_linear(cell, item):
-                    if cell.taken != taken:  # another iteration has been at it
-                        _unwalked(token, cell)
                     consumable(token, whole=False)
+                    if (first := set_once(cell, "drainer", mark)) is not mark:
+                        raise fault(DoubleUseError, "part-gone", token, first, part="some of it")
+                    cell.taken, cell.walked = count * step, mark
                     each = _in_pair(view, each, lambda item: _give(cell, item, mark))
-                    cell.taken = taken = count * step
-                    cell.walked = mark
             if count == len(value):  # `zip` never asks its last argument for more
                 cell.walked = mark
                 settle(cell)
@@ -370,15 +369,6 @@ _METHODS: dict[str, Method] = {
 }
 
 
-def _view(cell: Cell, item: Any, shape: Shape) -> Token:
-    if cell.parts is Cell.parts:
-        cell.parts = {}
-    if id(item) not in cell.parts:
-        token = wrap_part(cell, item, shape, cell, f"an item of {title(cell)}")
-        cell.parts[id(item)] = (token, item)
-    return cell.parts[id(item)][0]
-
-
 class Container(Kind):
     whole = True
     inert = False
@@ -400,7 +390,7 @@ class Container(Kind):
                 if not is_token(item) and (shape := _shape_of(cell, item)):
                     cls = Classes.for_value(item, None)
                     if cls is not None and not cls._linpy_kind_.inert:
-                        item = _view(cell, item, shape)
+                        item = view_of(cell, id(item), item, shape, f"an item of {title(cell)}")
                 if is_token(item) and _holds(cell, item):
                     ordered.append(item._linpy_.cell)
             return list(dict.fromkeys([*ordered, *cell.live]))

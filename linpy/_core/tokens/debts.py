@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import sys
 import warnings
 from collections.abc import Iterator
 
@@ -74,8 +76,9 @@ def sweep(cell: Cell) -> None:
     if isinstance(owner, Owner) and len(owner.live) > owner.sweep_at:
         for each in list(owner.live):
             # A guest stays, to be unwrapped if it is returned.
-            if each is not cell and each.home is not owner and is_done(each):
-                owner.live.pop(each, None)
+            with contextlib.suppress(AttributeError):  # another thread has just finished it
+                if each is not cell and each.home is not owner and is_done(each):
+                    owner.live.pop(each, None)
         owner.sweep_at = max(Owner.sweep_at, 2 * len(owner.live))
 
 
@@ -89,6 +92,8 @@ def owe_again(cell: Cell) -> None:
 
 def _warn_if_leaked(cell: Cell) -> None:
     if cell.flags & _EXCUSED or cell.home is not None or type(cell.owner) is Cell:
+        return
+    if sys.meta_path is None:  # the interpreter is going down, and cannot word a warning
         return
     if settings.CHECKS and not is_done(cell) and next(unpaid(cell), None) is not None:
         leak = leak_of(cell)

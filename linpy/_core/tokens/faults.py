@@ -54,7 +54,7 @@ def end_of(claim: Claim) -> Mark | None:
     return getattr(claim, "end", None) or _racing(claim)
 
 
-def _racing(claim: Claim) -> Mark:
+def _racing(claim: Claim | Cell) -> Mark:
     return (*claim.origin[0][:2], "consumed by another thread")
 
 
@@ -102,3 +102,10 @@ def leak_error(owner: str, cells: Sequence[Cell], fix: str = "") -> LeakError:
     name, kind, made, _, _ = leaks[0]
     problem = messages.leaked(owner, names)
     return LeakError(problem, name=name, type_name=kind, made=made, leaks=leaks, fix=fix)
+
+
+def _lost_race(cell: Cell) -> DoubleUseError:
+    return fault(DoubleUseError, "spent", cell, cell.end or _racing(cell))
+
+
+Cell.lost_race = _lost_race

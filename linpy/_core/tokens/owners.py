@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from ..sites import Mark
-from .cells import PART, WHOLE, Cell, Holder
+from .cells import PART, WHOLE, Cell, Holder, set_once
 
 
 class Owner(Holder):
@@ -121,7 +121,7 @@ def link(cell: Cell, owner: Holder) -> None:
         cell.flags |= PART
         owner.flags |= WHOLE
         if owner.live is Holder.live:
-            owner.live = {}
+            set_once(owner, "live", {})
     else:
         cell.flags &= ~PART
     if owner.open:

@@ -43,7 +43,7 @@ class Profile:
         self.members: dict[str, Any] = {
             name: member
             for base in reversed(cls.__mro__[:-1])
-            for name, member in vars(base).items()
+            for name, member in list(vars(base).items())
         }
         self.stubs = {
             name: stub
@@ -55,7 +55,7 @@ class Profile:
         self.ways = [name for name, stub in self.stubs.items() if stub.consumes]
         self.declared_ways: set[str] = set()
         for base in reversed(cls.__mro__[:-1]):
-            for name, member in vars(base).items():
+            for name, member in list(vars(base).items()):
                 self._read_method(base, name, member)
         self.declares = bool(self.declared_ways) or hasattr(cls, LINEAR_CLASS)
         self.is_record = is_record(cls) or self.declares
@@ -157,7 +157,9 @@ def _declared_fields(cls: type) -> dict[str, Shape]:
             found.update(_instantiate(base, _declared_fields(base), args))
     for name, annotation in annotations_of(cls).items():
         compiler.where = f"field `{name}` of {cls.__qualname__}"
-        found[name] = compiler.shape(annotation)
+        shape = compiler.shape(annotation)
+        if shape.name != "ClassVar":
+            found[name] = shape
     return found
 
 

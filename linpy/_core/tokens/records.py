@@ -10,6 +10,7 @@ from ..errors import BorrowError, DoubleUseError, LeakError, MultiplicityError, 
 from ..markers import Marker
 from ..shapes import ANY, Form, Shape
 from .cells import (
+    AFFINE,
     OPENED,
     SETTLED,
     Cell,
@@ -17,6 +18,7 @@ from .cells import (
     is_loan,
     is_token,
     live_cell,
+    set_once,
 )
 from .custody import lend_part, take_in
 from .debts import settle, sweep, unpaid
@@ -59,6 +61,18 @@ def _store(cell: Cell, key: Any, new: Any) -> None:
         cell = whole
 
 
+def view_of(whole: Cell, key: Any, held: Any, shape: Shape, name: str) -> Token:
+    """The token for a plain part. Two threads that both read it first get the same one."""
+    token = wrap_part(whole, held, shape, whole, name)
+    view = token._linpy_.cell
+    known: Token = set_once(whole, "parts", {}).setdefault(key, (token, held))[0]
+    if known is not token:
+        finish(view, whole.origin[0])
+        for inner in list(view.live):
+            link(inner, live_cell(known) or whole)
+    return known
+
+
 class Record(Kind):
     """Reading a linear field gives its token, the same one each time."""
 
@@ -93,8 +107,10 @@ class Record(Kind):
         declared = self.declared(cell, key)
         if declared is None:
             return held
+        if known is not None:
+            self._forget(cell, key)
         if is_token(held):
-            token, part = held, live_cell(held)
+            part = live_cell(held)
             if is_loan(held):
                 return held
             if part is not None:
@@ -104,19 +120,16 @@ class Record(Kind):
             shape = linear_shape(cell, declared, held, self.owes_all(cell))
             if shape is None:
                 return held
-            token = wrap_part(cell, held, shape, cell, place_name(cell.value, key, title(cell)))
-        self._note(cell, key, token, held)
-        return token
+            return view_of(cell, key, held, shape, place_name(cell.value, key, title(cell)))
+        set_once(cell, "parts", {})[key] = (held, held)
+        return held
 
-    def _note(self, cell: Cell, key: Any, token: Any, held: Any) -> None:
-        """Remember a part. A view of what the place held before ends with it."""
-        if cell.parts is Cell.parts:
-            cell.parts = {}
-        old, was = cell.parts.pop(key, (None, None))
-        if old is not was and (view := live_cell(old)) and view.owner is cell:  # type: ignore[arg-type]
-            finish(view, cell.origin[0])
-        if is_token(token):
-            cell.parts[key] = (token, held)
+    def _forget(self, cell: Cell, key: Any) -> None:
+        """A place holds something else now. A view of what it held ends."""
+        if key in cell.parts:
+            old, was = cell.parts.pop(key)
+            if old is not was and (view := live_cell(old)) and view.owner is cell:
+                finish(view, cell.origin[0])
 
     def read(self, token: Token, cell: Cell, key: Any, held: Any) -> Any:
         if is_loan(token):
@@ -138,6 +151,8 @@ class Record(Kind):
         shape = None if declared.plain else linear_shape(cell, declared, held)
         if shape is None:
             return held
+        if not cell.flags & AFFINE:  # the owner may yet consume the part, which must end the loan
+            return lend_part(token, self.part(cell, key, held))
         return lend_part(token, held, shape, place_name(cell.value, key, title(cell)))
 
     def _key(self, cell: Cell, name: str) -> Any:
@@ -165,12 +180,14 @@ class Record(Kind):
         setattr(cell.value, name, peek(cell.value, name))  # a frozen record refuses here
         held = take_in(cell, new)
         setattr(cell.value, name, held)
-        self._note(cell, name, held, held)
+        self._forget(cell, name)
+        if is_token(held):
+            set_once(cell, "parts", {})[name] = (held, held)
 
     def delete(self, token: Token, cell: Cell, name: str) -> None:
         self.check_vacant(cell, name)
         delattr(cell.value, name)
-        self._note(cell, name, None, None)
+        self._forget(cell, name)
 
     def check_vacant(self, cell: Cell, key: Any) -> None:
         old = self.part(cell, key, self.held(cell, key))
@@ -201,11 +218,11 @@ class Record(Kind):
             held = self.held(cell, key)
             part = live_cell(held) if is_token(held) else None
             token = self.part(cell, key, held) if part is None or part.owner is cell else None
-            part = live_cell(token) if is_token(token) else None
+            part = live_cell(token) if token is not None and is_token(token) else None
             if part is not None and part.owner is cell:
                 given.add(part)
                 yield part
-        yield from [part for part in cell.live if part not in given]
+        yield from [part for part in list(cell.live) if part not in given]
 
     def owes(self, cell: Cell) -> bool:
         if cell.flags & (SETTLED | OPENED) or cell.parts or cell.live:
@@ -215,7 +232,7 @@ class Record(Kind):
         return bool(cell.cls._linpy_profile_.fields()) and not self.has_unread(cell)
 
     def check_whole(self, cell: Cell, token: Token) -> None:
-        for key, (each, held) in cell.parts.items() if cell.exposed else ():
+        for key, (each, held) in list(cell.parts.items()) if cell.exposed else ():
             part = live_cell(each)
             if part is not None and part.pins:
                 raise fault(BorrowError, "lent", each)

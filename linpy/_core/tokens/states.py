@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import _thread
 import itertools
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +11,7 @@ from ..errors import BorrowError, DoubleUseError, ScopeError
 from ..sites import Mark
 from .cells import (
     ABANDONED,
+    ENDED,
     FREE,
     HANDED,
     LOANED,
@@ -28,6 +28,7 @@ from .cells import (
     mint,
     next_serial,
     set_claim,
+    set_once,
 )
 from .faults import fault, used_up
 from .owners import FENCES, LANE, NOBODY, enter_in, link
@@ -37,7 +38,6 @@ GONE: Any = object()
 # How many enclosing values a check looks at. Walking a linked list makes the chain as long as
 # the list; a fault further out still raises, when the part is next used.
 NEAR = 8
-_PINNING = _thread.RLock()
 
 
 def lendable(token: Token) -> Cell:
@@ -112,7 +112,7 @@ def _exposed(cell: Cell) -> Iterator[Cell]:
         cell = stack.pop()
         yield cell
         if cell.exposed:
-            stack += [part for part in cell.live if part.flags & WHOLE]
+            stack += [part for part in list(cell.live) if part.flags & WHOLE]
 
 
 def spend(token: Token, cell: Cell, mark: Mark) -> None:
@@ -178,6 +178,7 @@ def finish(cell: Cell, mark: Mark) -> Any:
     except AttributeError:
         return GONE
     cell.end = mark
+    cell.flags |= ENDED
     if cell.owner.live:
         cell.owner.live.pop(cell, None)
     if cell.table is not None:
@@ -238,8 +239,8 @@ def pin(token: Token) -> Cell:
     """Forbid consuming a token until `unpin`."""
     cell = lendable(token)
     if cell.pins is None:
-        with _PINNING:
-            cell.pins = cell.pins if cell.pins is not None else []
+        set_once(cell, "pins", [])
+    assert cell.pins is not None
     cell.pins.append(None)
     cell.flags |= LOANED
     if live_cell(token) is None:
