@@ -1,0 +1,93 @@
+"""What is exported stays exported, and imports go one way."""
+
+import ast
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import linpy
+
+ROOT = Path(__file__).parent.parent
+EXPORTS = """
+    Affine Array Borrow BorrowError DoubleUseError FrozenArray LeakError LeakWarning Linear
+    LinearityError Many Mult MultiplicityError One Plus ScopeError Times Ur With aacquire acquire
+    add_stubs aenter_context arelease borrow catchL consume dup enter_context handoff lift_io linear
+    move open_file own release replace run_rio signature unsafe_unwrap with_array
+""".split()
+LAYERS = ["_core.tokens", "_core.calls", "_core.scopes", "_core.helpers", "_kit"]
+CHECKER = ("mypy", "_cli", "__main__")
+SHARED_WITH_CHECKER = {"_core.markers", "_core.multiplicity", "_core.stubs"}
+
+
+def test_the_exported_names():
+    assert sorted(linpy.__all__) == EXPORTS
+    assert all(hasattr(linpy, name) for name in EXPORTS)
+
+
+def test_every_exported_name_is_in_the_reference():
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert [name for name in EXPORTS if name not in reference] == []
+
+
+def test_importing_loads_nothing_heavy():
+    program = "import sys, linpy; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    loaded = set(done.stdout.split())
+    assert "linpy" in loaded
+    assert not loaded & {"asyncio", "mypy", "numpy", "pytest", "sqlite3", "trio", "wrapt"}
+
+
+def layer(module):
+    """0 for the foundations, then the core's layers, then the libraries."""
+    inside = [at for at, name in enumerate(LAYERS, 1) if f"{module}.".startswith(name + ".")]
+    return inside[0] if inside else 0 if module.startswith("_core") else len(LAYERS) + 1
+
+
+def imports(path):
+    """The modules of linpy that a file imports, named from inside the package."""
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            for each in node.names:
+                below = ROOT.joinpath(*base.split("."), each.name)
+                is_module = below.is_dir() or below.with_suffix(".py").exists()
+                yield f"{base}.{each.name}" if is_module else base
+        elif isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+
+
+def may_import(source, target):
+    if source.startswith(CHECKER):
+        return target.startswith(CHECKER) or target in SHARED_WITH_CHECKER
+    if target.startswith(CHECKER):
+        return False
+    if layer(source) > len(LAYERS):  # a library reaches tokens and calls only through the kit
+        return not target.startswith(("_core.tokens", "_core.calls"))
+    return layer(target) <= layer(source)
+
+
+def test_imports_go_one_way():
+    wrong = []
+    for path in sorted((ROOT / "linpy").rglob("*.py")):
+        source = ".".join(path.relative_to(ROOT / "linpy").with_suffix("").parts)
+        targets = {each[6:] for each in imports(path) if f"{each}.".startswith("linpy.")}
+        wrong += [(source, target) for target in targets if not may_import(source, target)]
+    assert wrong == []
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        ("_core.errors", "_core.tokens.cells"),
+        ("_core.tokens.cells", "_core.calls.plans"),
+        ("_core.scopes.tables", "array"),
+        ("mypy._flow", "_core.errors"),
+        ("stream._sync", "_core.tokens.cells"),
+    ],
+)
+def test_the_rule_refuses(source, target):
+    assert not may_import(source, target)
