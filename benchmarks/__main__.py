@@ -8,7 +8,10 @@ import platform
 import sys
 from pathlib import Path
 
+from ._chart import draw
 from ._harness import Row
+
+CHART = Path(__file__).parent.parent / "docs" / "performance.png"
 
 
 def verdict(row: Row) -> str:
@@ -34,11 +37,16 @@ def main(wanted: list[str]) -> int:
         print(f"no such benchmark: {', '.join(sorted(unknown))}; choose from {', '.join(names)}")
         return 2
     print(f"CPython {platform.python_version()} on {platform.machine()}")
+    rows = []
     for name in wanted or names:
         print(f"\n### {name}\n\n| Work | Against | linpy | Peer | Ratio | Target | Aim |")
         print("|---" * 7 + "|")
         for row in importlib.import_module(f"benchmarks.{name}").rows():
+            rows.append(row)
             print(line(row), flush=True)
+    if not wanted:
+        draw(rows, CHART)
+        print(f"\nThe chart is in {CHART.parent.name}/{CHART.name}.")
     return 0
 
 

@@ -35,6 +35,7 @@ def build(profile: Profile, kind: Kind, extra_ways: tuple[str, ...]) -> TokenTyp
     cls = profile.cls
     kind_ways = [name for name in kind.ways if name in profile.members]
     ways = tuple(dict.fromkeys([*profile.ways, *kind_ways, *extra_ways]))
+    ways += signed.closing_exits(profile, ways)
     members: dict[str, Any] = {**_COMMON, **kind.extras(profile)}
     if profile.members.get("__eq__") is None and kind.must_release:
         members.update(__eq__=_is_same, __hash__=_identity_hash)
