@@ -48,6 +48,7 @@ _CODES = {
     code: errorcodes.ErrorCode(code.label, code.rule, "linpy", sub_code_of=_FAMILY) for code in Code
 }
 _TAG = "linpy:linear"
+_SELF_CALLS = "linpy:self-calls"
 _SIGNAL = "linpy:rechecked"
 MARKERS_MODULE = "linpy._core.markers"
 _FRONTS = ("linpy", "linpy._kit")
@@ -91,6 +92,11 @@ def is_linear(node: nodes.SymbolNode) -> bool:
     decorated = get_proper_type(node.type) if isinstance(node, nodes.Decorator) else None
     extra = decorated.fallback.extra_attrs if isinstance(decorated, CallableType) else None
     return extra is not None and _TAG in extra.attrs
+
+
+def self_calls(info: nodes.TypeInfo) -> Mapping[str, list[str]]:
+    """For each method of a class, the methods of `self` that its body mentions."""
+    return info.metadata.get(_SELF_CALLS, {})
 
 
 def expand_once(alias: TypeAliasType) -> Type:
@@ -187,6 +193,11 @@ class LinearPlugin(Plugin):
 
     def get_class_decorator_hook_2(self, fullname: str) -> Callable[[ClassDefContext], bool] | None:
         return _tag_class if fullname.startswith("linpy.") and self._decorates(fullname) else None
+
+    def get_customize_class_mro_hook(
+        self, fullname: str
+    ) -> Callable[[ClassDefContext], None] | None:
+        return _note_self_calls if MARKERS_MODULE in self._graph else None
 
     def _decorates(self, fullname: str) -> bool:
         return fullname in public_names(self._graph, ["linear"])
@@ -291,6 +302,30 @@ def _tag_function(ctx: FunctionContext) -> Type:
 def _tag_class(ctx: ClassDefContext) -> bool:
     ctx.cls.info.metadata[_TAG] = {}
     return True
+
+
+def _note_self_calls(ctx: ClassDefContext) -> None:
+    """Bodies are not cached, but callers must know which methods may reach a consuming one."""
+    members = [getattr(each, "func", each) for each in ctx.cls.defs.body]
+    methods = [each for each in members if isinstance(each, nodes.FuncDef) and each.arguments]
+    if ctx.api.is_stub_file or not methods:
+        return
+    info, own, calls = ctx.cls.info, {method.name for method in methods}, {}
+    for method in methods:
+        collector = NameAndMemberCollector()
+        method.body.accept(collector)
+        receiver = method.arguments[0].variable.name
+        names = {
+            each.name
+            for each in collector.member_exprs
+            if type(each.expr) is nodes.NameExpr and each.expr.name == receiver
+        }
+        if names := {name for name in names if name in own or info.get_method(name)}:
+            calls[method.name] = sorted(names)
+    if calls:
+        info.metadata[_SELF_CALLS] = calls
+    else:
+        info.metadata.pop(_SELF_CALLS, None)
 
 
 def _signal_function(checker: TypeChecker) -> nodes.FuncDef:

@@ -12,12 +12,11 @@ from . import _methods as methods
 from . import _parts as parts
 from . import _transfer as transfer
 from ._annotations import OWNING, UNKNOWN, read
-from ._calls import Argument
 from ._conditions import TRUTH, constant, remember
 from ._findings import Site
 from ._flow import Flow, handles
 from ._kinds import Kind
-from ._values import Bundle, Closure, Source, Token, Value, tokens
+from ._values import Argument, Bundle, Closure, Source, Token, Value, tokens
 
 Displaced = list[tuple[Value, Site]]
 

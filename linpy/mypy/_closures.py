@@ -11,11 +11,11 @@ from . import _adapter
 from . import _ledger as ledger
 from . import _parts as parts
 from . import _transfer as transfer
-from ._annotations import UNKNOWN, Declared, read
+from ._annotations import UNKNOWN, Declared, read, substitute
 from ._env import Env
 from ._findings import Code, Note, Site, Span
 from ._flow import Activation, Flow, handles
-from ._values import SPENT, Closure, Source, Token, Value, next_serial, tokens
+from ._values import OWED, SPENT, Closure, Source, Token, Value, next_serial, tokens
 
 _MAX_NESTING = 3
 _RESULT = "result"  # the key under which a result waits while cleanups run
@@ -50,9 +50,11 @@ def _definition(
         return
     if isinstance(node, nodes.FuncDef) and not node.is_generator and not node.is_coroutine:
         closure = capture(flow, node)
-        if node.original_def is None and not node.is_conditional:
+        if node.original_def is None:
             flow.env.bind(node, closure)
-        else:
+        else:  # which of the two definitions a call means is not followed
+            ledger.escape(flow, flow.env.values.get(node.original_def), node)
+            flow.env.bind(node.original_def, None)
             ledger.share(flow, closure)
     elif isinstance(function, nodes.FuncDef):
         ledger.share(flow, capture(flow, function))
@@ -169,15 +171,18 @@ def try_out(
     declared: Declared = UNKNOWN,
     solution: Mapping[Hashable, Term] | None = None,
     moves_result: bool = False,
-) -> None:
-    """Check one call of a closure that is handed on, with the arguments that it is promised."""
+) -> bool:
+    """Check one call of a closure that is handed on, with the arguments that it is promised.
+
+    Returns whether the closure is known to return a token.
+    """
     function = closure.function
     promised = [each for each in declared.args if each.marked] if declared.result else []
     has_tokens = any(flow.env.values.get(variable) for variable in closure.captured)
     if not (promised or has_tokens) or not flow.alive or not can_inline(flow, closure):
-        return
+        return False
     if not isinstance(function, nodes.LambdaExpr) and not promised and not moves_result:
-        return  # it may be meant for later, when its variables hold other values
+        return False  # it may be meant for later, when its variables hold other values
     before, catcher = flow.fork(), flow.catcher
     flow.catcher = None
     since = next_serial()
@@ -188,6 +193,11 @@ def try_out(
         star = argument.kind.is_star()
         values.append(None if star else parts.make(flow, actual, name_site(argument), source))
     result = inline(flow, closure, values)
+    # A parameter may have come in plain, unless a token has fixed its multiplicity.
+    terms = [each.term for each in promised]
+    fixed = all(term.variables and not substitute(term, solution or {}).many for term in terms)
+    gives = isinstance(result, Token) and flow.env.state(result).flags == OWED
+    gives = gives and (fixed or isinstance(getattr(result, "origin", None), nodes.CallExpr))
     last = function.body.body[-1]
     site = last.expr if isinstance(last, nodes.ReturnStmt) and last.expr else function
     if any(token.is_loan for token in tokens(result)) or not (promised or moves_result):
@@ -198,6 +208,7 @@ def try_out(
     ledger.finish(flow, debts, end_of(function), "the function ends here")
     flow.catcher = catcher
     flow.resume(before)
+    return gives
 
 
 def require_alike(flow: Flow, thunks: Sequence[Value], site: Site) -> None:

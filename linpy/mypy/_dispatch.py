@@ -15,12 +15,12 @@ from . import _methods as methods
 from . import _parts as parts
 from . import _transfer as transfer
 from ._annotations import ANY, OWNING, UNKNOWN, Declared
-from ._calls import Argument, Arguments
+from ._calls import Arguments
 from ._flow import Flow, handles
 from ._helpers import BUILTINS, HELPERS
 from ._kinds import Kind
 from ._signatures import Signature, of_callable
-from ._values import Closure, Method, Token, Value, bundle, tokens
+from ._values import Argument, Closure, Method, Token, Value, bundle, tokens
 
 
 @handles(nodes.CallExpr)

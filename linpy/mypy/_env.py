@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
+from mypy.nodes import Var
+
 from ._values import (
     FAILED,
     FREE,
@@ -31,13 +33,14 @@ _Journal: TypeAlias = "tuple[Hashable, _Journal, int] | None"  # a key, the rest
 
 
 class Env:
-    __slots__ = ("journal", "owed", "states", "values")
+    __slots__ = ("journal", "owed", "plain", "states", "values")
 
     def __init__(self) -> None:
         self.values: dict[Hashable, Value] = {}
         self.states: dict[Token, State] = {}
         self.owed: dict[Token, None] = {}  # an ordered set
         self.journal: _Journal = None
+        self.plain: set[Hashable] = set()  # shared by all paths: bound to a plain value on some
 
     def fork(self) -> Env:
         other = object.__new__(Env)
@@ -45,10 +48,12 @@ class Env:
         other.states = self.states.copy()
         other.owed = self.owed.copy()
         other.journal = self.journal
+        other.plain = self.plain
         return other
 
     def bind(self, key: Hashable, value: Value) -> None:
         if value is None:
+            self.plain.add(key)
             if self.values.pop(key, None) is None:
                 return
         else:
@@ -134,7 +139,10 @@ class _Join:
             one, other = left.values.get(key), right.values.get(key)
             if isinstance(one, Known) and isinstance(other, Known) and one != other:
                 switches.append((key, one.truth))
-            values[key] = one if one is other else self.value(one, other)
+            if (one is None or other is None) and self.is_unbound(key):
+                values[key] = one or other
+            else:
+                values[key] = one if one is other else self.value(one, other)
         if self.pairs:
             self.hand_over(values)
         left.journal = fork
@@ -150,6 +158,10 @@ class _Join:
         for key, value in values.items():
             left.values[key] = Known(True)  # so that unbinding is recorded too
             left.bind(key, value)
+
+    def is_unbound(self, key: Hashable) -> bool:
+        """Whether a variable with no value on one path cannot be used on that path at all."""
+        return type(key) is Var and not key.is_argument and key not in self.left.plain
 
     def find_fork(self) -> _Journal:
         one, other = self.left.journal, self.right.journal

@@ -16,7 +16,7 @@ from ._conditions import split
 from ._env import Env, join_all
 from ._findings import Site
 from ._flow import Catcher, Cleanup, Flow, handles
-from ._values import LIVE, SPENT, UNTRACKED, Pending, State, Token, Value
+from ._values import LIVE, OWED, SPENT, UNTRACKED, Pending, State, Token, Value
 
 _EXPECTING = ("raises", "assertRaises", "assertRaisesRegex")
 _EVERYTHING = ("builtins.Exception", "builtins.BaseException")
@@ -157,6 +157,11 @@ def _with(flow: Flow, node: nodes.WithStmt, index: int = 0) -> None:
     value, leave, unwind = _enter(flow, site, node.is_async)
     if target is not None:
         assign(flow, target, value, site)
+    entered = flow.entered
+    if value is None:  # it may be a token all the same
+        flow.entered = entered | {
+            each.node for each in (site, target) if type(each) is nodes.NameExpr
+        }
     end = closures.end_of(node)
     swallows = _swallows(flow, site)
     caught = []
@@ -168,7 +173,7 @@ def _with(flow: Flow, node: nodes.WithStmt, index: int = 0) -> None:
             _with(flow, node, index + 1)
 
     _protected(flow, body, leave or (lambda _: None), end)
-    flow.depth, flow.lent = depth, lent
+    flow.depth, flow.lent, flow.entered = depth, lent, entered
     if swallows:
         paths = [env for env, _ in caught[0].raised] or caught[0].unlikely
         normal = flow.stop()
@@ -206,10 +211,16 @@ def _enter(flow: Flow, site: nodes.Expression, is_async: bool) -> _Entered:
         flow.may_raise(likely=not isinstance(site, nodes.CallExpr))
         return None, None, None
     shape = parts.shape_at(flow, value, site)
-    entered = _entered_value(flow, value, site, f"{prefix}enter__")
-    if f"{prefix}exit__" in shape.consuming and f"{prefix}enter__" not in shape.consuming:
+    enter, leave = f"{prefix}enter__", f"{prefix}exit__"
+    repeatable = shape.outlives(leave)
+    if repeatable and not flow.env.state(value).flags & OWED:
+        return None, None, None
+    entered = _entered_value(flow, value, site, enter)
+    if leave in shape.consuming and enter not in shape.consuming and not repeatable:
         return (entered, *_guard(flow, value, site))
-    if not shape.stubbed and not shape.consuming - (value.consumed_by or frozenset()):
+    declared = shape.stubbed or shape.consuming - (value.consumed_by or frozenset())
+    if not declared or repeatable or leave in shape.may_end:
+        value.guard = []
         ledger.settle(flow, value, site)  # an `__exit__` that says nothing may release it
     return entered, None, None
 

@@ -11,10 +11,9 @@ from . import _ledger as ledger
 from . import _methods as methods
 from . import _parts as parts
 from ._annotations import UNKNOWN, Declared
-from ._calls import Argument
 from ._flow import Flow, handles
 from ._kinds import Kind
-from ._values import Bundle, Pending, Source, Token, Value, bundle
+from ._values import Argument, Bundle, Pending, Source, Token, Value, bundle
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "truediv", "//": "floordiv", "%": "mod"}
 _OPERATORS |= {"**": "pow", "@": "matmul", "&": "and", "|": "or", "^": "xor"}
@@ -161,11 +160,16 @@ def arithmetic(
         if op in ("/", "//", "%"):
             flow.may_raise()
         return None
-    names = [f"__{each}{_OPERATORS[op]}__" for each in dict.fromkeys((prefix, ""))]
-    for name in names:
+    prefixes = list(dict.fromkeys((prefix, "")))
+    if _is_scalar(flow, left.value, left.site):
+        left, right, prefixes = right, left._replace(position=0), ["r"]
+        owner = flow.type_of(left.site)
+    for name in (f"__{each}{_OPERATORS[op]}__" for each in prefixes):
         signature = methods.signature_of(flow, owner, name)
         if signature is not None:
-            if signature.marked and not _is_scalar(flow, left.value, left.site):
+            # linpy's arrays compute with a loan too, which no signature can say.
+            lent = isinstance(left.value, Token) and left.value.is_loan and signature.library
+            if signature.marked and not lent:
                 return methods.call_method(flow, left.value, left.site, name, [right], node)
             break
     calls.hand_over(flow, [left, right])
@@ -199,7 +203,7 @@ def unary(flow: Flow, node: nodes.UnaryExpr) -> Value:
     if _is_scalar(flow, value, node.expr):
         return operate(flow, value, node.expr, f'"{node.op}"')
     name = f"__{_UNARY[node.op]}__"
-    if name in parts.shape_at(flow, value, node.expr).consuming:
+    if name in parts.shape_at(flow, value, node.expr).consuming and not value.is_loan:
         return methods.call_method(flow, value, node.expr, name, (), node)
     ledger.escape(flow, value, node.expr)
     return None

@@ -98,6 +98,7 @@ class Flow:
         self.depth = 0  # of `run_rio` blocks
         self.repeats = 0  # of loops that are on their second pass
         self.lent: dict[Token, Site] = {}
+        self.entered: frozenset[object] = frozenset()  # names that `with` blocks are open on
         self.outer: set[str] = set()  # declared `nonlocal`
         self.shared: dict[Hashable, bool] = {}  # seen by an escaped closure; true if it assigns
         self.facts: dict[Hashable, set[Hashable]] = {}  # the tests made on each variable

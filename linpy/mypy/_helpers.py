@@ -7,16 +7,31 @@ from dataclasses import replace
 
 from mypy import nodes
 
+from .._core.markers import Marker
 from . import _calls as calls
 from . import _closures as closures
 from . import _ledger as ledger
 from . import _parts as parts
 from . import _transfer as transfer
-from ._calls import Argument, Arguments
+from ._annotations import UNKNOWN, read
+from ._calls import Arguments
 from ._flow import Flow
 from ._kinds import Kind
 from ._methods import COMPUTED, compute
-from ._values import FAILED, GONE, UNTRACKED, Bundle, Size, Source, State, Token, Value, tokens
+from ._values import (
+    FAILED,
+    GONE,
+    UNTRACKED,
+    Argument,
+    Bundle,
+    Pending,
+    Size,
+    Source,
+    State,
+    Token,
+    Value,
+    tokens,
+)
 
 Rule = Callable[[Flow, nodes.CallExpr, Argument, Arguments], Value]
 """What a call does, given its first argument and the others."""
@@ -119,15 +134,18 @@ def _strings(node: nodes.Expression) -> frozenset[str] | None:
     return frozenset(names) if names and len(names) == len(items) else None
 
 
-@_helper("acquire")
+@_helper("acquire aacquire enter_context aenter_context")
 def _acquire(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     calls.hand_over(flow, [first, *rest])
-    flow.may_raise(likely=False)
-    token = calls.new_token(flow, call, "the result of acquire()", ())
-    if isinstance(token, Token):
-        token.has_release = True
-        token.consumed_by = frozenset(filter(None, (_method_name(each.site) for each in rest[:1])))
-    return token
+    name = flow.signatures.helpers[getattr(call.callee, "fullname", "")]
+    flow.may_raise(likely=name != "acquire")
+    actions = [each.site for each in rest if each.position == 1 or each.name == "release"]
+    release = frozenset(filter(None, map(_method_name, actions)))
+    source = Source(f"the result of {name}()", flow.depth, release=release)
+    result = read(flow.types.get(call))
+    if name in ("aacquire", "aenter_context"):
+        return Pending((result.awaited or UNKNOWN).marked_as(Marker.LINEAR), True, source)
+    return parts.make(flow, result.marked_as(Marker.LINEAR), call, source)
 
 
 def _method_name(action: nodes.Expression) -> str | None:

@@ -61,6 +61,12 @@ class Shape:
     consuming: frozenset[str] = frozenset()
     stubbed: dict[str, StubMember] = field(default_factory=dict)
     declares: bool = False  # the class says for itself which of its fields are linear
+    may_end: frozenset[str] = frozenset()  # unmarked methods that can reach a consuming one
+    exhaustible: bool = False  # iterating to the end consumes it
+
+    def outlives(self, name: str) -> bool:
+        """Whether a member can be used once the value has ended, as a process's `returncode`."""
+        return name in self.stubbed and self.stubbed[name].outlives
 
 
 _OF_KIND = {kind: Shape(kind) for kind in Kind}
@@ -132,6 +138,10 @@ class Shapes:
         declares = bool(consuming) or _adapter.is_linear(info)
         kind = Kind.RESOURCE if consuming else _kind(info)
         shape = self._known[info] = Shape(kind, info, consuming, stubbed, declares)
+        shape.exhaustible = kind is Kind.ITERATOR
+        if consuming:
+            shape.may_end = _reaching(info, consuming)
+            shape.exhaustible = any("__linpy_exhaustible__" in base.names for base in info.mro)
         return shape
 
     def _consuming_methods(self, info: nodes.TypeInfo) -> dict[str, bool]:
@@ -197,6 +207,14 @@ def _leaves(union: types.UnionType) -> list[types.Type]:
     """A union's options, without the recursive aliases that would never end."""
     options = types.flatten_nested_unions(union.items)
     return [each for each in options if not types.has_recursive_types(each)]
+
+
+def _reaching(info: nodes.TypeInfo, targets: frozenset[str]) -> frozenset[str]:
+    calls = [pair for base in info.mro for pair in _adapter.self_calls(base).items()]
+    reach = set(targets)
+    while more := {name for name, called in calls if not reach.isdisjoint(called)} - reach:
+        reach |= more
+    return frozenset(reach - targets)
 
 
 def _kind(info: nodes.TypeInfo) -> Kind:

@@ -142,7 +142,7 @@ def _items(
         shape = parts.shape_at(flow, value, site)
         if shape.kind is Kind.SCALAR:
             methods.compute(flow, value, site, "iteration")
-        elif shape.kind in (Kind.CONTAINER, Kind.ITERATOR):
+        elif shape.kind is Kind.CONTAINER or shape.exhaustible:
             item = parts.item_of(flow, value)
             if shape.kind is Kind.CONTAINER and parts.is_mapping(value):
                 parts.look(flow, value, site)

@@ -8,12 +8,12 @@ from . import _calls as calls
 from . import _ledger as ledger
 from . import _parts as parts
 from . import _transfer as transfer
-from ._annotations import UNKNOWN, from_stub
+from ._annotations import OWNING, UNKNOWN, from_stub
 from ._calls import Arguments
 from ._flow import Flow
 from ._kinds import Kind, Shape
 from ._signatures import Signature, of_stub
-from ._values import FAILED, Bundle, Method, Source, State, Token, Value
+from ._values import FAILED, LIVE, SPENT, Bundle, Method, Source, State, Token, Value
 
 COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
 # With `consumed_by` or a release action, these may consume an object whose class does not say so.
@@ -57,6 +57,11 @@ def call_method(
         signature = None
         if info is not None and not flow.file.unit.is_typeshed(info.module_name):
             signature = flow.signatures.member(info, name, call)
+        if signature and signature.receiver and signature.receiver.marker in OWNING:
+            node = site.node if isinstance(site, nodes.RefExpr) else None
+            return calls.apply(
+                flow, signature, arguments, call, before=lambda place: place.unknown.append(node)
+            )
         if name in _IDENTIFYING and not (signature and signature.marked):
             arguments = [
                 each for each in arguments if not parts.is_spent_resource(flow, each.value)
@@ -74,6 +79,10 @@ def call_method(
         signature = of_stub(stub, flow.types.get(call))
     else:
         signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, call)
+    if shape.outlives(name):
+        if name in shape.consuming:
+            finish_repeatably(flow, receiver, site, f"consumed by {name}()")
+        return calls.apply(flow, signature, arguments, call)
     closes = shape.kind is Kind.ITERATOR and name in ("close", "aclose") and not receiver.is_loan
     if name in shape.consuming or closes:
         return _consuming_method(flow, receiver, site, name, signature, arguments, call)
@@ -81,6 +90,16 @@ def call_method(
     if _may_consume(flow, receiver, shape, name, signature, call):
         ledger.settle(flow, receiver, site)
     return calls.apply(flow, signature, arguments, call, lender=receiver)
+
+
+def finish_repeatably(flow: Flow, token: Token, site: nodes.Expression, how: str) -> None:
+    """A method with an `Affine` self, such as `wait`, ends its value if it may, or borrows."""
+    state = flow.env.state(token)
+    if token.has_release is False and state.flags & LIVE and not flow.catcher:
+        flow.env.put(token, State(SPENT, site, how))
+        flow.report.met.setdefault(token.serial, site)
+    else:
+        ledger.settle(flow, token, site)
 
 
 def _consuming_method(
@@ -119,6 +138,8 @@ def _may_consume(
 ) -> bool:
     """Whether a method that is not declared to consume its receiver may still settle it."""
     if shape.kind in (Kind.UNKNOWN, Kind.RECORD, Kind.TUPLE, Kind.AWAITABLE) or receiver.parts:
+        return True
+    if name in shape.may_end:
         return True
     if not shape.consuming and receiver.consumed_by is None and name in _CLOSING:
         return True
@@ -183,7 +204,7 @@ def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
         return _property(flow, member)
     shape = parts.shape_at(flow, value, site)
     whole = parts.narrowed(flow, value, site)
-    if name in ("closed", "__class__"):
+    if name in ("closed", "__class__") or (shape.outlives(name) and name not in shape.consuming):
         return None
     symbol = shape.info.get(name) if shape.info else None
     node = symbol.node if symbol else None

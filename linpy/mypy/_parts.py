@@ -37,6 +37,7 @@ from ._values import (
 _GROUPS = {"builtins.list", "builtins.tuple", "builtins.set", "collections.deque"}
 _GROUPS |= {"typing.Sequence", "typing.Collection", "builtins.dict", "typing.Mapping"}
 _STREAMS = {f"typing.{a}{b}" for a in ("", "Async") for b in ("Iterable", "Iterator", "Generator")}
+_SETTLED_BY_A_LOOK = (Kind.SCALAR, Kind.UNKNOWN, Kind.UNWRAPPED)
 
 
 def class_name(declared: Declared) -> str:
@@ -62,7 +63,9 @@ def make(flow: Flow, declared: Declared, site: Site, source: Source) -> Value:
     if marker is Marker.UR or shape.kind is Kind.UNWRAPPED:
         return None
     token = Token(declared, site, source.description, source.depth)
-    owed = token.is_owed
+    owed = token.is_owed and not source.guarded
+    if source.release is not None:
+        token.consumed_by, token.has_release = source.release, True
     if marker is Marker.BORROW:
         token.lenders = source.lenders
     elif isinstance(declared.type, types.UnionType):
@@ -166,10 +169,12 @@ def look(flow: Flow, value: Value, site: Site) -> None:
             look(flow, token, site)
     elif not value.is_group and ledger.use(flow, value, site).flags & (OWED | OPEN):
         kind = shape_at(flow, value, site).kind
-        if kind in (Kind.SCALAR, Kind.UNKNOWN, Kind.UNWRAPPED, Kind.TUPLE):
+        if kind in _SETTLED_BY_A_LOOK:
             ledger.settle(flow, value, site)
-        elif kind is Kind.RECORD:  # that settles one without linear fields
-            open_up(flow, value, narrowed(flow, value, site), site)
+        elif kind in (Kind.RECORD, Kind.TUPLE):  # that settles one without linear parts
+            for part in open_up(flow, value, narrowed(flow, value, site), site).values():
+                if isinstance(part, Token) and shape_at(flow, part).kind in _SETTLED_BY_A_LOOK:
+                    ledger.settle(flow, part, site)
 
 
 def open_up(flow: Flow, token: Token, whole: types.ProperType, site: Site) -> dict[Hashable, Value]:
@@ -255,7 +260,7 @@ def drain(flow: Flow, token: Token, site: Site) -> None:
     if token.is_loan:
         ledger.use(flow, token, site)
     else:
-        closable = shape_at(flow, token, site).kind is Kind.ITERATOR
+        closable = shape_at(flow, token, site).exhaustible
         ledger.consume(flow, token, site, "iterated to the end", "", DRAINED if closable else SPENT)
 
 
@@ -263,10 +268,12 @@ def iterate_fully(flow: Flow, value: Value, site: Site) -> None:
     """Give a value to code that iterates over all of it, and takes care of the items."""
     if isinstance(value, Token) and not value.is_group:
         shape = shape_at(flow, value, site)
-        if shape.kind is Kind.ITERATOR or (shape.kind is Kind.CONTAINER and not is_mapping(value)):
+        if shape.exhaustible or (shape.kind is Kind.CONTAINER and not is_mapping(value)):
             drain(flow, value, site)
             return
-        if shape.stubbed and "__iter__" not in shape.consuming:  # such as the lines of a file
+        if (
+            shape.stubbed and "__iter__" not in shape.consuming | shape.may_end
+        ):  # such as the lines of a file
             ledger.use(flow, value, site)
             return
     ledger.escape(flow, value, site)

@@ -11,8 +11,9 @@ from .._core.stubs import StubMember
 from . import _adapter
 from ._annotations import ANY, MARKED, POLYMORPHIC, UNKNOWN, Declared, from_stub, read
 
-HELPERS = """acquire arelease borrow catchL consume dup handoff lift_io linear move open_file own
-release replace run_rio signature unsafe_unwrap With""".split()
+HELPERS = """aacquire acquire aenter_context arelease borrow catchL consume dup enter_context
+handoff lift_io linear move open_file own release replace run_rio signature unsafe_unwrap
+With""".split()
 
 
 @dataclass(slots=True, eq=False)

@@ -29,6 +29,7 @@ class Place:
     result: bool = False  # an unmarked place takes a token
     callback: bool = False  # what is called may be undecorated, and then it may borrow a token
     solution: Mapping[Hashable, Term] = field(default_factory=dict)
+    unknown: list[object] = field(default_factory=list)  # names that may have held tokens
     taken: list[Token] = field(default_factory=list)
     lent: list[tuple[Token, Site]] = field(default_factory=list)
 
@@ -72,7 +73,8 @@ def _item(
 
 def _give_token(flow: Flow, token: Token, declared: Declared, site: Site, place: Place) -> None:
     marker = declared.marker
-    if marker is Marker.BORROW:
+    mixed = declared.optional and isinstance(declared.type, types.UnionType) and not place.result
+    if marker is Marker.BORROW or (mixed and token.is_loan):
         place.lent.append((token, site))
     elif marker is Marker.UR:
         ledger.refuse(flow, token, site, f"{place.how} as Ur, which is unrestricted")

@@ -137,6 +137,8 @@ class Source(NamedTuple):
     taken: tuple[Token, ...] = ()
     lenders: tuple[Token, ...] = ()
     solution: Mapping[Hashable, Term] = {}
+    guarded: bool = False  # it may have come out of a value that a `with` block will release
+    release: frozenset[str] | None = None  # it has a release action, which may be this method
 
 
 class Known(NamedTuple):
@@ -154,6 +156,13 @@ class Switch(NamedTuple):
 Value: TypeAlias = (
     "Token | Bundle | Closure | Function | Method | Size | Pending | Known | Switch | None"
 )
+
+
+class Argument(NamedTuple):
+    value: Value
+    site: nodes.Expression
+    position: int | None = None
+    name: str | None = None
 
 
 def tokens(value: Value) -> Sequence[Token]:

@@ -21,7 +21,7 @@ check_untyped_defs = True
 native_parser = False
 cache_dir = {}
 """
-WARM_UP = "import asyncio, attrs, copy, csv, dataclasses, enum, linpy, linpy.prelude, sqlite3\n"
+WARM_UP = "import asyncio, attrs, copy, csv, dataclasses, enum, linpy, linpy.stream, sqlite3\n"
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
 ENVIRONMENT.pop("MYPY_CACHE_DIR", None)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import AnyStr, Protocol, TypedDict, TypeVar, overload
 
 from linpy import Array, Linear, Mult, Times, With, consume, linear, move, own, with_array
+from linpy.prelude import apply
 
 from common import A, B, P, Thing, eat, make, map_, often, once, peek, step
 
@@ -320,3 +321,40 @@ def receiver_spelt_out() -> None:
 
 def base_consumes_the_fields() -> None:
     Child(make()).finish()
+
+
+def callback_gives_a_token() -> None:
+    apply(step, Thing())  # E: discard
+    apply(lambda x: x, make())  # E: discard
+    compose(step, step)(make())  # E: discard
+
+
+def callback_gives_plain_values() -> None:
+    apply(lambda x: x, Thing())
+    apply(once, own(1))
+    eat(apply(step, make()))
+
+
+@linear
+def closure_defined_in_a_branch(x: Linear[Thing], c: bool) -> None:
+    if c:
+
+        def finish() -> None:
+            eat(x)
+
+        finish()
+    eat(x)  # E: double-use
+
+
+@linear
+def closure_defined_twice(x: Linear[Thing], c: bool) -> None:
+    if c:
+
+        def finish() -> None:
+            eat(x)
+    else:
+
+        def finish() -> None:
+            consume(x)
+
+    finish()

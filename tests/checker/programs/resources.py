@@ -2,8 +2,11 @@ import copy
 import csv
 import io
 import os
+import sqlite3
+import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TextIO
 
 from linpy import (
@@ -15,6 +18,7 @@ from linpy import (
     borrow,
     catchL,
     consume,
+    enter_context,
     lift_io,
     linear,
     open_file,
@@ -22,6 +26,7 @@ from linpy import (
     release,
     run_rio,
 )
+from linpy.stream import Stream
 
 from common import Order, Thing, eat, header, ignore, make, peek, plain, risky, step, view
 
@@ -402,3 +407,84 @@ def closed_unless_it_is(f: Linear[TextIO], c: bool) -> None:
 def closed_if_it_is(f: Linear[TextIO]) -> None:  # E: branch
     if f.closed:
         f.close()
+
+
+class Channel:
+    def close(self: Linear["Channel"]) -> None:
+        pass
+
+    def ping(self) -> None:
+        pass
+
+    def finish(self) -> None:
+        self.close()
+
+    def __enter__(self) -> "Channel":
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.finish()
+
+
+def unmarked_methods_may_close() -> None:
+    own(Channel()).finish()
+    with own(Channel()) as channel:
+        channel.ping()
+
+
+def other_methods_do_not() -> None:
+    own(Channel()).ping()  # E: discard
+
+
+def opened() -> TextIO:
+    return open_file(os.devnull)
+
+
+def token_from_undecorated_code() -> None:
+    f = opened()
+    with run_rio():
+        _, f = header(f)
+    f.close()
+    with opened() as g:
+        _, g = header(g)
+
+
+def waited_for_twice() -> int:
+    process = own(subprocess.Popen([sys.executable, "-S", "-c", ""]))
+    process.wait()
+    process.kill()
+    return process.wait() + process.returncode
+
+
+def static_never_waited_for() -> int | None:
+    process = own(subprocess.Popen([sys.executable]))  # E: leak
+    return process.poll()
+
+
+def loan_from_a_stub() -> None:
+    connection = own(sqlite3.connect(":memory:"))
+    with connection:
+        cursor = connection.execute("select 1")
+    connection.close()
+    cursor.fetchall()  # E: borrow
+
+
+def context_as_a_token() -> str:
+    name = enter_context(nullcontext("name"))
+    text = name.upper() + name.lower()
+    release(name)
+    return text
+
+
+def stream_read_to_the_end() -> int:
+    numbers = Stream.from_iterable([1, 2])
+    for _ in numbers:
+        pass
+    return sum(Stream.from_iterable([1, 2]))
+
+
+def stream_left_early() -> None:
+    numbers = Stream.from_iterable([1, 2])  # E: branch
+    for n in numbers:
+        if n:
+            break

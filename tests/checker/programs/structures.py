@@ -299,3 +299,12 @@ def generated_methods_are_not_judged() -> None:
 
 def box_holds_its_token() -> None:
     Box(make())  # E: discard
+
+
+@linear
+def part_named_in_one_branch(job: Linear[Job], c: bool) -> None:  # E: branch
+    if c:
+        eat(job.source)
+        rest = job.target
+    else:
+        consume(job)
