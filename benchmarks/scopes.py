@@ -115,6 +115,13 @@ def as_it_grows() -> Iterator[Row]:
         for live in (1_000, MILLION):
             work = f"acquire and release, {live:,} live, {order}"
             yield Row(work, "10 live", pair_time(live, order), few)
+    # What is left without the cycle collector's passes is the cost of missing the caches.
+    gc.disable()
+    try:
+        many, few = pair_time(MILLION, "oldest first"), pair_time(10, "oldest first")
+    finally:
+        gc.enable()
+    yield Row("the same, 1,000,000 live, oldest first, collector off", "10 live", many, few)
 
 
 def traced(work: Callable[[], object]) -> int:

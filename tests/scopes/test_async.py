@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import selectors
 import signal
 import sys
 
@@ -329,3 +330,23 @@ def test_a_trio_stream_is_closed_under_cancellation():
         return [item async for item in receiver]
 
     assert trio.run(main) == []
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_an_exit_that_only_closes_needs_no_stub(log, fails):
+    async def main():
+        async with run_rio():
+            with acquire(selectors.DefaultSelector(), lambda each: each.close()):
+                pass
+            with contextlib.suppress(ValueError):
+                async with acquire(
+                    Resource(), Resource.aclose, abort=lambda _: log.append("abort")
+                ):
+                    int("x" if fails else "1")
+
+    class Resource(trio.abc.AsyncResource):
+        async def aclose(self):
+            log.append("aclose")
+
+    trio.run(main)
+    assert log == ["abort" if fails else "aclose"]

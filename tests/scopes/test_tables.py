@@ -396,6 +396,18 @@ def test_a_with_block_follows_moves(tmp_path):
             through(f).close()
 
 
+def test_an_exception_that_ends_a_with_block_aborts():
+    aborted = []
+    with run_rio():
+        with acquire(io.StringIO(), io.StringIO.close, abort=aborted.append) as f:
+            pass
+        assert f.closed and aborted == []
+        with pytest.raises(ValueError):
+            with acquire(raw := io.StringIO(), io.StringIO.close, abort=aborted.append):
+                raise ValueError
+        assert aborted == [raw] and not raw.closed
+
+
 @pytest.mark.parametrize("action", [io.BytesIO.close, close_it, id, lambda _: None, [].append])
 def test_the_quick_path_makes_the_same_entry_as_the_general_one(action):
     class Fresh(io.BytesIO):

@@ -25,6 +25,10 @@ from linpy._core.tokens import stubbed
 LIBRARY = """
 class Channel:
     def get(self): return "message"
+    def __next__(self): raise StopIteration
+    def close(self): pass
+    def __enter__(self): return self
+    def __exit__(self, *details): self.close()
 class Client:
     closes = 0
     def disconnect(self): self.closes += 1
@@ -90,6 +94,16 @@ def test_a_folder_reaches_subclasses_and_classes_seen_before(library, path):
     path.write_text(STUB, "utf-8")
     add_stubs(str(path.parent))
     assert_applies(library.Special)
+
+
+def test_a_stub_lets_a_loan_of_an_iterator_be_closed(library, path):
+    path.write_text(STUB + "class Channel:\n    def close(self) -> None: ...\n", "utf-8")
+    add_stubs(path)
+    client = own(library.Client())
+    with client.channel() as channel:
+        channel.close()
+    assert channel.get() == "message"
+    client.disconnect()
 
 
 def test_marked_results_and_parameters(library, path):

@@ -1,5 +1,7 @@
 """Every name in the stubs that ship with linpy is checked against the real module."""
 
+import asyncio
+import contextlib
 import importlib
 import inspect
 import subprocess
@@ -14,6 +16,7 @@ FILES = find_stubs(bundled_folder())
 CLASSES = [stub for pair in FILES.items() for stub in read_stub(*pair)]
 # Attributes exist only on instances.
 INSTANCES = {
+    "Process": lambda: contextlib.nullcontext(asyncio.run(finished_process())),
     "Popen": lambda: subprocess.Popen([sys.executable, "-S", "-c", ""]),
     "_TemporaryFileWrapper": tempfile.NamedTemporaryFile,
     "TemporaryDirectory": tempfile.TemporaryDirectory,
@@ -21,10 +24,16 @@ INSTANCES = {
 SINCE = {"blobopen": (3, 11)}
 
 
+async def finished_process():
+    process = await asyncio.create_subprocess_exec(sys.executable, "-S", "-c", "")
+    await process.wait()
+    return process
+
+
 def test_the_modules_that_are_covered():
     assert set(FILES) == {
         *"asyncio concurrent.futures gzip io mmap socket sqlite3 ssl subprocess".split(),
-        *"tarfile tempfile typing zipfile".split(),
+        *"asyncio.subprocess tarfile tempfile typing zipfile".split(),
     }
 
 
@@ -34,7 +43,8 @@ def test_against_the_real_class(stub):
     assert isinstance(real, type) and stub.members
     attributes = [name for name, member in stub.members.items() if not member.is_method]
     if attributes:
-        with (instance := INSTANCES[stub.name]()):
+        with (manager := INSTANCES[stub.name]()):
+            instance = getattr(manager, "enter_result", manager)
             assert [name for name in attributes if not hasattr(instance, name)] == []
     for name, member in stub.members.items():
         assert member.conditional == (name in SINCE)

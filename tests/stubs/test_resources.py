@@ -104,6 +104,30 @@ def test_sockets():
     assert len(caught.value.leaks) == 1
 
 
+def test_a_plain_caller_gets_plain_results():
+    @linear
+    def accept(listener: Borrow[socket.socket]) -> socket.socket:
+        return listener.accept()[0]
+
+    @linear
+    def detach(text: Linear[io.TextIOWrapper]) -> io.BytesIO:
+        return text.detach()
+
+    @linear
+    def forget(sock: Borrow[socket.socket]) -> None:
+        sock.dup()
+
+    assert type(detach(io.TextIOWrapper(io.BytesIO(), "utf-8"))) is io.BytesIO
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        with socket.create_connection(listener.getsockname()), accept(listener) as connection:
+            assert type(connection) is socket.socket
+        with pytest.raises(LeakError):
+            forget(listener)
+        with pytest.raises(LeakError), run_rio(), own(listener.dup()) as token:
+            with socket.create_connection(listener.getsockname()):
+                accept(token)
+
+
 def database():
     connection = acquire(sqlite3.connect(":memory:"), sqlite3.Connection.close)
     connection.executescript("create table t (x); insert into t values (1), (2)")
@@ -310,3 +334,18 @@ def test_asyncio_streams():
         assert not server.is_serving()
 
     asyncio.run(main())
+
+
+def test_an_asyncio_process():
+    async def main():
+        async with run_rio():
+            raw = await asyncio.create_subprocess_exec(
+                sys.executable, "-S", "-c", "input()", stdin=-1
+            )
+            process = acquire(raw, lambda each: each.wait())
+            with pytest.raises(asyncio.TimeoutError):
+                await asyncio.wait_for(process.wait(), 0.001)
+            await process.communicate(b"\n")
+        return process.returncode, await process.wait()
+
+    assert asyncio.run(main()) == (0, 0)

@@ -21,7 +21,7 @@ from ..tokens.making import adopt, new_cell
 from ..tokens.owners import LANE, Table, awaiting_table, current_lane, link, owner_on, table_on
 from ..tokens.profiles import PROFILES, profile_of
 from ..tokens.records import RESOURCE
-from ..tokens.states import consumable
+from ..tokens.states import GONE, consumable, finish
 from ..tokens.table import token_class
 from ..tokens.teardown import Teardown, is_async, raise_keeping_context
 
@@ -138,7 +138,6 @@ def acquire(
     code = frame.f_code
     if (
         table is None
-        or table.bypassed
         or code.co_filename not in USER_FILES
         or (abort is not None and (method or not callable(abort) or own_method(abort, value)))
     ):
@@ -156,7 +155,7 @@ def acquire(
     cell.owner = cell.table = table
     if method:
         cell.release_method = method
-    if abort is not None:
+    elif abort is not None:
         cell.abort = abort
     if lane.top is not table or lane.fence:  # a plain scope finds its own among its entries
         lane = current_lane()
@@ -164,7 +163,10 @@ def acquire(
         link(cell, owner_on(lane))
     table.entries[cell] = None
     if not table.open:
-        boundary(give_up)(cell, refusal(table, cell))
+        # Start again, unless it has released the value as it closed: its parent may be open.
+        if finish(cell, cell.origin[0]) is GONE:
+            raise refusal(table, cell)
+        return _acquire(value, action, abort)  # type: ignore[no-any-return]
     token = cls()
     set_claim(token, claim)
     return token  # type: ignore[no-any-return]

@@ -17,7 +17,7 @@ from ..calls.running import hold
 from ..errors import LinearityError, MultiplicityError, ScopeError, boundary
 from ..shapes import ANY
 from ..sites import here, hide_our_frames
-from ..tokens.cells import is_loan, is_token, live_cell
+from ..tokens.cells import is_loan, is_token, live_cell, next_serial
 from ..tokens.faults import fault
 from ..tokens.owners import (
     FENCES,
@@ -45,7 +45,6 @@ P = ParamSpec("P")
 class _Attempt(Scope):
     """The body or the handler of a `catchL`, behind a fence and with a table of its own."""
 
-    fenced = True
     value: Any
 
     def __init__(self, function: Callable[..., Any], role: str) -> None:
@@ -54,8 +53,11 @@ class _Attempt(Scope):
         self.title = f"the {role} of catchL()"
 
     def attach(self) -> None:
+        """Become the innermost scope of the running context, which may not be the first time."""
         FENCES.append(None)
-        super().attach()
+        self.previous = current_lane()
+        self.lane = Lane(self, self.opened)
+        self._reset = LANE.set(self.lane)
 
     def detach(self) -> None:
         super().detach()
@@ -63,7 +65,8 @@ class _Attempt(Scope):
 
     def begin(self, *args: Any) -> Any:
         """Call the function. If the result is a coroutine, `finish` has yet to be awaited."""
-        self.start()
+        self.opened, self.parent = next_serial(), table_on(current_lane())
+        self.attach()
         try:
             result = self.function(*args)
         except BaseException as error:

@@ -19,26 +19,22 @@ _MADE_INSIDE = "what is made in a block must end in it"
 class Scope(Table):
     """What `run_rio()` returns."""
 
-    fenced = False
-
     def __init__(self) -> None:
         self.live = {}
         self.entries = {}
         self.suspended = {}
         self.opened = 0
 
-    def start(self) -> None:
+    def __enter__(self) -> None:
         if self.opened:
             raise ScopeError("this scope has been used", fix="call run_rio() for each block")
         self.opened = next_serial()
-        self.attach()
-        self.parent = None if self.previous.table is None else table_on(self.previous)
-
-    def attach(self) -> None:
-        """Become the innermost scope of the running context."""
         previous = LANE.get()
-        self.previous = previous = previous if previous.thread == get_ident() else current_lane()
-        lane = self.lane = Lane(self, self.opened if self.fenced else previous.fence)
+        if previous.thread != get_ident():
+            previous = current_lane()
+        self.previous = previous
+        self.parent = None if previous.table is None else table_on(previous)
+        lane = self.lane = Lane(self, previous.fence)
         self._reset: Any = LANE.set(lane)
 
     def detach(self) -> None:
@@ -86,8 +82,6 @@ class Scope(Table):
                 left[cell] = None
         return list(left)
 
-    __enter__ = start
-
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> Literal[False]:
@@ -106,7 +100,7 @@ class Scope(Table):
 
     async def __aenter__(self) -> None:
         self.awaits = True
-        self.start()
+        self.__enter__()
 
     async def __aexit__(
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None

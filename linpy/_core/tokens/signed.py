@@ -14,13 +14,25 @@ from ..markers import Marker
 from ..shapes import ANY, Shape, from_stub
 from ..sites import Mark, here
 from ..stubs import StubMember
-from .cells import FREE, Cell, Claim, Holder, Token, is_loan, is_token, latest, live_cell, mint
+from .cells import (
+    FREE,
+    Cell,
+    Claim,
+    Holder,
+    Loan,
+    Token,
+    is_loan,
+    is_token,
+    latest,
+    live_cell,
+    mint,
+)
 from .faults import fault
 from .kind import Calls, Method
 from .lending import lending
 from .making import lend_value, wrap
 from .outliving import ended_value, finishing, is_bypassed, may_end, outliving
-from .owners import current_owner
+from .owners import Table, current_owner
 from .profiles import Profile
 from .states import (
     GONE,
@@ -74,7 +86,25 @@ def annotated(profile: Profile, name: str, consumes: bool) -> Method | None:
     return boundary(method)
 
 
-def _shaped(result: Any, shape: Shape, sources: tuple[Claim, ...], mark: Mark, since: int) -> Any:
+def _home_for(token: Token) -> Holder | None:
+    """What a plain argument's methods give is owed, but leaves the call plain, as it would."""
+    claim: Claim | Loan = token._linpy_
+    if isinstance(claim, Claim):
+        cell = live_cell(token)
+        return cell and cell.home
+    owner = current_owner()
+    is_plain = claim.part is None and all(each.cell.flags & FREE for each in claim.sources)
+    return owner if is_plain and owner.open and not isinstance(owner, Table) else None
+
+
+def _shaped(
+    result: Any,
+    shape: Shape,
+    sources: tuple[Claim, ...],
+    mark: Mark,
+    since: int = 0,
+    home: Holder | None = None,
+) -> Any:
     """A foreign method's result, as the tokens and loans that its stub declares."""
 
     def leaf(part: Any, shape: Shape, _: str) -> Any:
@@ -82,7 +112,7 @@ def _shaped(result: Any, shape: Shape, sources: tuple[Claim, ...], mark: Mark, s
             return part
         if shape.marker is Marker.BORROW:
             return lend_value(part, shape, sources, mark)
-        token = wrap(part, shape, current_owner(), mark)
+        token = wrap(part, shape, current_owner(), mark, "", home)
         if since and is_token(token):
             token._linpy_.cell.since = since
         return token
@@ -129,8 +159,12 @@ def stubbed(stub: StubMember) -> Method:
     def shaped(token: Token, value: Any, result: Any, mark: Mark) -> Any:
         if result is value or not shape.marked:
             return token if result is value else result
-        sources = sources_of(token) if live_cell(token) else (token._linpy_,)
-        return _shaped(result, shape, sources, mark, 0)
+        cell = live_cell(token)
+        if cell is None:
+            return _shaped(result, shape, (token._linpy_,), mark)
+        if cell.flags & FREE:
+            return result
+        return _shaped(result, shape, sources_of(token), mark, 0, _home_for(token))
 
     async def awaited(token: Token, value: Any, pending: Awaitable[Any], mark: Mark) -> Any:
         return shaped(token, value, await pending, mark)
@@ -153,7 +187,7 @@ def stubbed_attribute(stub: StubMember) -> property:
         if stub.outlives and (value := ended_value(token)) is not GONE:
             return getattr(value, stub.name)
         found = getattr(value_of(token), stub.name)
-        return _shaped(found, shape, sources_of(token), here(""), 0)
+        return _shaped(found, shape, sources_of(token), here(""))
 
     return property(boundary(read))
 
@@ -212,9 +246,12 @@ class _Ending:
             allow_retry(self.claim, self.cell, self.value, self.owner, self.name)
 
     def returned(self, result: Any) -> Any:
-        if result is self.value and not self.cell.flags & FREE:
-            return mint(succeed(self.cell, result, current_owner()))
-        return _shaped(result, self.shape, (self.claim,), self.mark, self.cell.since)
+        cell = self.cell
+        if cell.flags & FREE:
+            return result
+        if result is self.value:
+            return mint(succeed(cell, result, current_owner()))
+        return _shaped(result, self.shape, (self.claim,), self.mark, cell.since, cell.home)
 
     async def awaited(self, pending: Awaitable[Any]) -> Any:
         try:
@@ -240,11 +277,12 @@ def call_on_finished(cell: Cell, value: Any, name: str, *args: Any) -> Any:
 def closing_exits(profile: Profile, ways: tuple[str, ...]) -> tuple[str, ...]:
     """The exits that no stub speaks for, and that do nothing but call a consuming method."""
     found = []
+    ending = [way for way in ways if way not in profile.stubs or profile.stubs[way].consumes]
     for name in () if profile.declares else ("__exit__", "__aexit__"):
         function = profile.function(name)
         if function is not None and name not in ways and name not in profile.stubs:
             code = function.__code__
-            if len(code.co_names) == 1 and code.co_names[0] in ways:
+            if len(code.co_names) == 1 and code.co_names[0] in ending:
                 if not any("_IF_" in step.opname for step in dis.get_instructions(code)):
                     found.append(name)
     return tuple(found)
@@ -280,6 +318,8 @@ def exiting(name: str, consume: Method) -> Method:
         cell = latest(entered)
         if cell.pins and not any(details[:1]):  # an exception in flight must not be hidden
             raise fault(BorrowError, "lent", cell)
+        if cell.abort is not None and any(details[:1]) and cell.end is None:
+            return _aborting(cell, details[1], name == "__aexit__")
         tried = cell.failed & {name, "close", "aclose", cell.release_method or name}
         value = GONE if tried else finish(cell, here(messages.EXITED, 3))
         if value is GONE:
@@ -291,6 +331,13 @@ def exiting(name: str, consume: Method) -> Method:
         return call_on_finished(cell, value, name, *details)
 
     return boundary(method)
+
+
+def _aborting(cell: Cell, error: BaseException, awaited: bool) -> Any:
+    """An exception that ends a block meets `abort`, as one that ends an owner does."""
+    from .teardown import arun, run, unwinding  # which is built on this module
+
+    return (arun if awaited else run)(unwinding(cell.owner, [cell], error))
 
 
 async def _nothing() -> None:
