@@ -40,9 +40,10 @@ class Suspended:
         self._own = self._lane = Lane(lane.table, lane.fence)
         self._own.since = call.since
         self._guests = [cell for cell in call.taken if cell.home is not None]
-        self._table = table_on(lane) if call.taken else None
+        owed = [cell for cell in call.taken if cell.home is None]
+        self._table = table_on(lane) if owed else None
         if self._table is not None:
-            self._table.suspended[call.owner] = list(call.taken)
+            self._table.suspended[call.owner] = owed
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:

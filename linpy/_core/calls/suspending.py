@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import types
 from collections.abc import AsyncGenerator, Callable, Coroutine, Generator
 from typing import Any
@@ -87,6 +88,13 @@ class LinearGenerator(Suspended):
                 self._abandon(self._creator)
 
 
+class _AwaitableGenerator(LinearGenerator):
+    """One that `types.coroutine` has marked."""
+
+    def __await__(self) -> LinearGenerator:
+        return self
+
+
 Generator.register(LinearGenerator)
 _CLASSES: dict[str, type[Suspended]] = {
     Mode.GENERATOR: LinearGenerator,
@@ -108,7 +116,8 @@ def _suspend(call: Call, function: Callable[..., Any]) -> Any:
         return inner
     if not isinstance(inner, Generator | Coroutine | AsyncGenerator):  # a decorator has run it
         return call.end(inner)
-    suspended = _CLASSES[mode](call, inner)
+    awaitable = mode is Mode.GENERATOR and inspect.isawaitable(inner)
+    suspended = (_AwaitableGenerator if awaitable else _CLASSES[mode])(call, inner)
     if mode is not Mode.COROUTINE and result.marker in (Marker.LINEAR, Marker.AFFINE):
         return wrap(suspended, ANY.with_marker(result.marker), current_owner(), call.mark)
     return suspended

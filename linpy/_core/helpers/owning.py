@@ -113,6 +113,11 @@ def handoff(value: Linear[T]) -> T:
     return rewrite(value, ANY, free)  # type: ignore[no-any-return]
 
 
+def _init_variables(record: Any) -> list[str]:
+    declared = getattr(record, "__dataclass_fields__", {})
+    return [name for name, each in declared.items() if each._field_type.name == "_FIELD_INITVAR"]
+
+
 def _rebuilt(record: Any, fields: dict[str, Any]) -> Any:
     """A record made by its class, so that it is validated. The class may not take every field."""
     if isinstance(record, tuple):
@@ -124,8 +129,9 @@ def _rebuilt(record: Any, fields: dict[str, Any]) -> Any:
     else:
         return _copied(record, fields)
     values = {key: fields.get(name, getattr(record, name, None)) for name, key in taken.items()}
-    new = type(record)(**values)
-    for name in fields.keys() - taken.keys():
+    only_for_init = {name: fields[name] for name in _init_variables(record) if name in fields}
+    new = type(record)(**values, **only_for_init)
+    for name in fields.keys() - taken.keys() - only_for_init.keys():
         object.__setattr__(value_of(new) if is_token(new) else new, name, fields[name])
     return new
 
@@ -150,13 +156,13 @@ def replace(record: Linear[T], /, **fields: Any) -> T:
     profile = profile_of(type(value))
     if not profile.is_record:
         raise TypeError(f"replace() takes a record, not {type(value).__name__}")
-    for name in fields.keys() - profile.fields().keys():
+    for name in fields.keys() - {*profile.fields(), *_init_variables(value)}:
         if not profile.declares or name not in attributes(value):
             raise TypeError(f"{type(value).__name__} has no field `{name}`")
     if cell is not None and not cell.flags & FREE and isinstance(cell.kind, Record):
         return _replace_parts(token, cell, cell.kind, fields)  # type: ignore[no-any-return]
     for name, new in fields.items():
-        for old, _ in tokens_in(getattr(value, name), ANY):
+        for old, _ in tokens_in(getattr(value, name, None), ANY):
             if live_cell(old) and not is_loan(old) and old is not new:
                 raise fault(LeakError, "overwritten", old)
     return _rebuilt(value, fields)  # type: ignore[no-any-return]

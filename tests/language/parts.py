@@ -1,0 +1,58 @@
+"""Small values and functions that the tests of the language share."""
+
+from __future__ import annotations
+
+from typing import TypeVar
+
+from linpy import DoubleUseError, Linear, linear
+
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
+P = TypeVar("P")
+Q = TypeVar("Q")
+
+
+class Thing:
+    """An object with no protocol: only `consume` or `move` consumes it."""
+
+    def __init__(self, name="thing"):
+        self.name = name
+
+
+class Door:
+    """A resource that counts how often it was closed."""
+
+    def __init__(self):
+        self.closes = 0
+
+    def close(self: Linear[Door]) -> None:
+        self.closes += 1
+
+
+@linear
+def once(x: Linear[int]) -> int:
+    return x + 1
+
+
+@linear
+def often(x: int) -> int:
+    return x * x
+
+
+@linear
+def keep(x: Linear[A]) -> A:
+    return x
+
+
+def is_token(value):
+    return type(value).__name__.startswith("Linear[")
+
+
+def is_spent(token):
+    assert is_token(token)
+    try:
+        str(token)
+    except DoubleUseError:
+        return True
+    return repr(token).startswith("<spent")
