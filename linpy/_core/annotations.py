@@ -34,7 +34,7 @@ from .shapes import (
     term_of,
 )
 
-_FORMS: dict[Any, Form] = {
+_FORMS: dict[Any, str] = {
     **dict.fromkeys((list, set, frozenset, collections.deque, abc.Collection), Form.ITEMS),
     **dict.fromkeys((abc.Sequence, abc.MutableSequence, abc.Set, abc.MutableSet), Form.ITEMS),
     **dict.fromkeys((dict, abc.Mapping, abc.MutableMapping), Form.MAPPING),
@@ -249,7 +249,7 @@ class Compiler:
                 return self.collection(head, args)
             if is_scalar(head) or is_constant(head):
                 return make(Form.DATA, name, head)
-            if is_record(head) or hasattr(head, LINEAR_CLASS):
+            if is_record(head) or hasattr(head, LINEAR_CLASS) or hasattr(head, "__linpy_holds__"):
                 return make(Form.CLASS, name, head, args)
         self.unmarked(name, args)
         return make(Form.CLASS, name or "?", head if isinstance(head, type) else None, args)

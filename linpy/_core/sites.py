@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import dis
+import linecache
 import os
+import re
 import sys
 from types import CodeType, FrameType, TracebackType
 from typing import NamedTuple
@@ -66,8 +69,6 @@ def is_ours(code: CodeType) -> bool:
 
 
 def resolve(mark: Mark) -> Site:
-    import linecache
-
     code, offset, event = mark
     if offset < 0 and event.startswith("returned"):
         offset = _only_return(code)
@@ -85,8 +86,6 @@ def resolve(mark: Mark) -> Site:
 
 def _only_return(code: CodeType) -> int:
     """The offset of the one `return` of a computed value; -1 if there are several."""
-    import dis
-
     found = [each.offset for each in dis.get_instructions(code) if each.opname == "RETURN_VALUE"]
     return found[0] if len(found) == 1 else -1
 
@@ -100,8 +99,6 @@ def _short(path: str) -> str:
 
 def assigned_name(mark: Mark) -> str | None:
     """The variable that takes the result of the call at `mark`, read from the bytecode."""
-    import dis
-
     code, offset, _ = mark
     if offset < 0:
         return None
@@ -120,9 +117,6 @@ def assigned_name(mark: Mark) -> str | None:
 
 def variable_holding(value: object) -> str | None:
     """What the user's current line calls `value`."""
-    import linecache
-    import re
-
     frame = user_frame()
     names = [
         name

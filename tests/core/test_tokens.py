@@ -8,6 +8,8 @@ import inspect
 import io
 import os
 import pickle
+import subprocess
+import sys
 import weakref
 from unittest import mock
 
@@ -26,6 +28,7 @@ from linpy import (
     own,
     run_rio,
 )
+from linpy.prelude import map_
 from tests.core.things import Thing, identity, is_token
 
 
@@ -254,3 +257,28 @@ def test_undecorated_code_goes_on_tracking():
 
     with pytest.raises(DoubleUseError):
         outer(Thing())
+
+
+def test_a_token_left_in_a_global_warns_as_the_program_exits():
+    program = "from linpy import own\nkept = own(object())"
+    command = [sys.executable, "-W", "default", "-c", program]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "LeakWarning: `kept` (object) was never consumed" in done.stderr
+
+
+def test_a_value_that_changes_its_class_gets_that_classs_methods():
+    class Shut:
+        def end(self: Linear["Shut"]) -> None:
+            pass
+
+    token = own(Thing())
+    token.__class__ = Shut
+    token.end()
+    with pytest.raises(DoubleUseError):
+        token.end()
+
+
+def test_an_unbound_method_stands_for_the_tokens_own():
+    file = io.StringIO()
+    assert map_(io.StringIO.close, own([file])) == [None] and file.closed
+    assert map_(str.upper, own(["a"])) == ["A"]

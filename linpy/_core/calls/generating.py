@@ -5,7 +5,6 @@ from __future__ import annotations
 import builtins
 import functools
 import sys
-from _thread import get_ident
 from collections import ChainMap
 from collections.abc import Callable, Iterator
 from inspect import Parameter
@@ -17,8 +16,8 @@ from ..bytecode import is_confined
 from ..errors import LinearityError
 from ..markers import Marker
 from ..shapes import Form, Shape
-from ..sites import GENERATED, USER_FILES, here, hide_our_frames
-from ..tokens.cells import Claim, TokenType, set_claim
+from ..sites import GENERATED, here, hide_our_frames
+from ..tokens.cells import Claim, Token, TokenType
 from ..tokens.owners import LANE, link, owner_on
 from ..tokens.walking import INERT
 from . import templates
@@ -38,10 +37,11 @@ _SHARED = {
     "INERT": INERT,
     "LinearityError": LinearityError,
     "Missing": (AttributeError, ValueError),
+    "Token": Token,
     "TokenType": TokenType,
     "begin": begin,
+    "caller": None,
     "close_loan": close_loan,
-    "get_ident": get_ident,
     "get_lane": LANE.get,
     "getframe": sys._getframe,
     "here": here,
@@ -53,10 +53,8 @@ _SHARED = {
     "open_loan": open_loan,
     "owner_on": owner_on,
     "resume": resume,
-    "set_claim": set_claim,
     "tuple": tuple,
     "type": type,
-    "users": USER_FILES,
 }
 _NAMESPACE = {_PREFIX + name: value for name, value in _SHARED.items()}
 

@@ -178,10 +178,19 @@ def hold(function: Any, shape: Shape) -> Any:
     """Wrap an undecorated callable, to hold it to what a `Callable[...]` annotation asks."""
     plan = plan_for_shape(function, shape)
 
+    def through_token(receiver: Any, /, *args: Any, **kwargs: Any) -> Any:
+        """`Door.close` as a function means the token's own `close`."""
+        if is_token(receiver) and getattr(receiver.__class__, plan.name, None) is function:
+            return getattr(receiver, plan.name)(*args, **kwargs)
+        return function(receiver, *args, **kwargs)
+
+    in_class = "." in getattr(function, "__qualname__", "").rpartition("<locals>.")[2]
+    body = through_token if in_class and plan.positional else function
+
     @functools.wraps(function, updated=())
     def held(*args: Any, **kwargs: Any) -> Any:
         try:
-            return invoke(begin(plan, args, kwargs), function)
+            return invoke(begin(plan, args, kwargs), body if args else function)
         except LinearityError as error:
             hide_our_frames(error)
             raise

@@ -16,7 +16,17 @@ from ..markers import Marker
 from ..shapes import ANY, Form, Shape
 from ..sites import here, hide_our_frames
 from ..tokens.cells import ABANDONED, is_token, live_cell
-from ..tokens.owners import LANE, NOBODY, Lane, Owner, current_lane, current_owner, link, table_on
+from ..tokens.owners import (
+    LANE,
+    NO_THREAD,
+    NOBODY,
+    Lane,
+    Owner,
+    current_lane,
+    current_owner,
+    link,
+    table_on,
+)
 from ..tokens.states import set_free
 from ..tokens.teardown import run, unwinding
 from ..tokens.walking import SMALL, tokens_in
@@ -71,7 +81,7 @@ class Suspended:
         """Run the body until it next suspends, with the scopes that it has opened."""
         own, resumer = self._own, current_lane()
         own.thread, own.table, own.top = resumer.thread, resumer.table, self._call.owner
-        own.fast = None if own.fence else own.thread
+        own.fast = NO_THREAD if own.fence else own.thread
         self._started = True
         if self._guests:
             self._take_guests()

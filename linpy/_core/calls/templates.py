@@ -11,6 +11,7 @@ path would have had.
 
 WRAPPER = """\
 def wrapper({parameters}):
+    global $caller  # the user's code that called it last
     try:
 {body}
     except $LinearityError as $error:
@@ -36,7 +37,7 @@ return $call.end($result)
 # A spent claim has no `cell`, so reading or deleting it is both the check and the claim.
 FAST = """\
 $lane = $get_lane()
-if $lane.fast == $get_ident(){guards}:
+if $lane.fast._is_owned(){guards}:
     try:
         $frame = $getframe(1)
 {claim}
@@ -44,7 +45,11 @@ if $lane.fast == $get_ident(){guards}:
         pass
     else:
         $code = $frame.f_code
-        $mark = ($code, $frame.f_lasti, $moved) if $code.co_filename in $users else $here($moved)
+        if $code is $caller:
+            $mark = ($code, $frame.f_lasti, $moved)
+        else:
+            $mark = $here($moved)
+            $caller = $mark[0]
 {bind}
         $outer = $lane.top
         $lane.top = $mark
@@ -81,12 +86,14 @@ except $Missing:
     $old{i}.cell = $cell{i}
     raise
 """
+# A bare `Token` does not forward assignment yet, so its slot is set at full speed.
 MINT = """\
 $claim{i} = $Claim()
 $claim{i}.cell = $cell{i}
 $claim{i}.origin = $old{i}.origin
-{name} = $type({name})()
-$set_claim({name}, $claim{i})
+{name} = $Token()
+{name}._linpy_ = $claim{i}
+{name}.__class__ = $cell{i}.cls
 """
 MOVE = "$old{i}.end = $mark\n" + MINT
 RENEW = "del $claim0.cell\n$claim0.end = $returned\n" + MINT

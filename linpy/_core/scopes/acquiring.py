@@ -146,6 +146,7 @@ def acquire(
     claim = Claim()
     claim.cell = cell = Cell()
     cell.flags = 0
+    cell.end = cell.home = cell.received = None
     cell.value = value
     cell.cls = cls
     cell.kind = kind

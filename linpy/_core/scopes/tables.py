@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from _thread import get_ident
 from types import TracebackType
 from typing import Any, Literal
 
@@ -30,7 +29,7 @@ class Scope(Table):
             raise ScopeError("this scope has been used", fix="call run_rio() for each block")
         self.opened = next_serial()
         previous = LANE.get()
-        if previous.thread != get_ident():
+        if not previous.thread._is_owned():
             previous = current_lane()
         self.previous = previous
         self.parent = None if previous.table is None else table_on(previous)

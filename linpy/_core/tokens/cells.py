@@ -18,6 +18,7 @@ loser of a race gets an `AttributeError`:
 from __future__ import annotations
 
 import itertools
+import sys
 from collections.abc import Callable, Hashable
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, cast
@@ -52,12 +53,18 @@ next_serial = itertools.count(1).__next__
 class Holder:
     """What answers for cells: a call, a scope, or a cell that has parts."""
 
+    __slots__ = ()
+
     live: dict[Cell, None] = _EMPTY
     open = True
 
 
 class Cell(Holder):
-    # Set on every cell.
+    __slots__ = (
+        *("value", "kind", "cls", "origin", "owner", "flags", "serial", "since"),
+        *("home", "received", "end", "__dict__"),
+    )
+
     value: Any
     kind: Kind
     cls: TokenType
@@ -66,13 +73,14 @@ class Cell(Holder):
     flags: int
     serial: int  # the order in which cells were made
     since: int  # the same, but inherited by parts and by the next state of a typestate
-
     # The call that wrapped a plain argument. Such a guest leaves that call plain again.
-    home: Holder | None = None
+    home: Holder | None
+    received: Mark | None
+    end: Mark | None
+
+    # Most cells never set the rest.
     name = ""  # the parameter that it was last moved into, at `named_at`
     named_at: Mark | None = None
-    received: Mark | None = None
-    end: Mark | None = None
     successor: Cell | None = None
 
     shape: Shape = ANY  # as its current owner declares it
@@ -80,6 +88,7 @@ class Cell(Holder):
     ones: frozenset[Hashable] = frozenset()  # a record's multiplicity variables that are One
     # The parts read so far, each with what the bare value holds in its place.
     parts: dict[Any, tuple[Token, Any]] = _EMPTY
+    adopted = False  # tokens have been found or put inside its value
     exposed = False  # a part has been read since the last move
     taken = 0  # how far an iteration has moved items out of a container; negative from its end
     walked: Mark | None = None  # where it did
@@ -100,9 +109,13 @@ class Cell(Holder):
     on_collect: ClassVar[Callable[[Cell], None]]
     lost_race: ClassVar[Callable[[Cell], Exception]]  # the error for finding `value` gone
 
-    def __del__(self) -> None:
+    def __del__(self, finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
         if self.end is None:
-            self.on_collect()
+            try:
+                self.on_collect()
+            except Exception:
+                if not finalizing():  # by then, what words the warning may be gone
+                    raise
 
 
 class Claim:
@@ -187,6 +200,7 @@ def mint(cell: Cell) -> Any:
     claim = Claim()
     claim.cell = cell
     claim.origin = cell.origin
-    token = cell.cls()
-    set_claim(token, claim)
+    token = Token()  # it does not forward assignment until it has its class
+    token._linpy_ = claim
+    token.__class__ = cell.cls  # type: ignore[assignment]
     return token

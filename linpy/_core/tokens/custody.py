@@ -27,6 +27,7 @@ def take_in(whole: Cell, item: Any) -> Any:
         return item
     check_movable(item)
     mark = here(messages.STORED)
+    whole.adopted = True
 
     def store(token: Token, _: Shape) -> Any:
         cell = consumable(token)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import sys
 import warnings
 from collections.abc import Iterator
 
@@ -92,8 +91,6 @@ def owe_again(cell: Cell) -> None:
 
 def _warn_if_leaked(cell: Cell) -> None:
     if cell.flags & _EXCUSED or cell.home is not None or type(cell.owner) is Cell:
-        return
-    if sys.meta_path is None:  # the interpreter is going down, and cannot word a warning
         return
     if settings.CHECKS and not is_done(cell) and next(unpaid(cell), None) is not None:
         leak = leak_of(cell)

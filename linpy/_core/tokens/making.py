@@ -44,6 +44,7 @@ def new_cell(value: Any, cls: TokenType, shape: Shape, mark: Mark, name: str = "
     cell.kind = cls._linpy_kind_
     cell.origin = (mark, name, value if cls._linpy_keeps_ else None)
     cell.owner = NOBODY
+    cell.end = cell.home = cell.received = None
     cell.flags = cls._linpy_flags_
     cell.serial = serial = next_serial()
     cell.since = LANE.get().since or serial
@@ -53,7 +54,13 @@ def new_cell(value: Any, cls: TokenType, shape: Shape, mark: Mark, name: str = "
 
 
 def wrap(
-    value: Any, shape: Shape, owner: Holder, mark: Mark, name: str = "", home: Holder | None = None
+    value: Any,
+    shape: Shape,
+    owner: Holder,
+    mark: Mark,
+    name: str = "",
+    home: Holder | None = None,
+    depth: int = SHALLOW,
 ) -> Any:
     """A token for a plain value; a constant is returned as it is."""
     cls = Classes.for_value(value, None if home is None else shape)
@@ -66,19 +73,21 @@ def wrap(
         cell.flags |= AFFINE
     link(cell, owner)
     if cell.flags & WHOLE:
-        adopt(cell, value)
+        adopt(cell, value, depth)
     return mint(cell)
 
 
 def wrap_part(whole: Cell, value: Any, shape: Shape, owner: Holder, name: str) -> Any:
-    token = wrap(value, shape, owner, whole.origin[0], name, whole.home)
+    # The whole has been searched already, so only the next level can hold anything new.
+    depth = SHALLOW if whole.adopted else 1
+    token = wrap(value, shape, owner, whole.origin[0], name, whole.home, depth)
     cell = token._linpy_.cell
     cell.since = whole.since
     cell.flags |= whole.flags & AFFINE
     return token
 
 
-def adopt(cell: Cell, value: Any) -> None:
+def adopt(cell: Cell, value: Any, depth: int = SHALLOW) -> None:
     """Make `cell` answer for the tokens inside its value."""
     profile = cell.cls._linpy_profile_
     if profile.declares:
@@ -87,7 +96,8 @@ def adopt(cell: Cell, value: Any) -> None:
     else:
         held = [] if cell.kind.must_release else [(value, cell.shape)]
     for each, shape in held:
-        for token, declared in tokens_in(each, shape):
+        for token, declared in tokens_in(each, shape, depth=depth):
+            cell.adopted = True
             if declared.marker is _MULT:  # the solution stays with the record
                 cell.ones |= declared.term.variables
             part = live_cell(token)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from _thread import get_ident
+import _thread
 from collections.abc import Awaitable
 from contextvars import ContextVar
 from typing import Any
@@ -43,6 +43,18 @@ class Table(Owner):
         self.suspended: dict[Owner, list[Cell]] = {}
 
 
+class _ThisThread(_thread._local):
+    """A lock that each thread holds for ever: asking it is the quickest way to know the thread."""
+
+    def __init__(self) -> None:
+        self.lock = _thread.RLock()
+        self.lock.acquire()
+
+
+_THIS_THREAD = _ThisThread()
+NO_THREAD: Any = _thread.RLock()
+
+
 class Lane:
     """The owners of one thread in one context.
 
@@ -54,8 +66,8 @@ class Lane:
     __slots__ = ("fast", "fence", "pending", "since", "table", "thread", "top")
 
     def __init__(self, table: Table | None, fence: int) -> None:
-        self.thread: int | None = get_ident()
-        self.fast = None if fence else self.thread  # the thread that may skip the fence check
+        self.thread: Any = _THIS_THREAD.lock
+        self.fast = NO_THREAD if fence else self.thread  # the thread that may skip the fence check
         self.table = table
         self.fence = fence  # cells older than this belong outside the innermost catchL
         self.since = 0  # the age that cells made in a consuming method inherit
@@ -65,7 +77,7 @@ class Lane:
         self.top: Owner | Mark = table or NOBODY
 
     def retire(self) -> None:
-        self.thread = self.fast = None
+        self.thread = self.fast = NO_THREAD
 
 
 _NO_LANE = Lane(None, 0)
@@ -78,10 +90,10 @@ FENCES: list[None] = []
 
 def current_lane() -> Lane:
     lane = LANE.get()
-    if lane.thread != get_ident():
+    if not lane.thread._is_owned():
         while lane.table is not None and lane.table.bypassed and lane is lane.table.lane:
             lane = lane.table.previous
-        if lane.thread != get_ident():
+        if not lane.thread._is_owned():
             lane = Lane(lane.table, lane.fence)
         LANE.set(lane)
     return lane

@@ -18,6 +18,7 @@ from . import signed
 from .cells import FREE, WHOLE, Token, TokenType, is_loan, is_token, live_cell
 from .faults import end_of, fault, used_up
 from .kind import Kind, Method
+from .making import Classes
 from .profiles import Profile
 from .states import usable
 
@@ -132,6 +133,9 @@ def _getattr(token: Token, name: str) -> Any:
 def _setattr(token: Token, name: str, new: Any) -> None:
     cell = usable(token)
     cell.kind.set(token, cell, name, new)
+    if name == "__class__" and (cls := Classes.for_value(cell.value, None)):
+        cell.cls, cell.kind = cls, cls._linpy_kind_  # a typestate that changes in place
+        vars(object)["__class__"].__set__(token, cls)
 
 
 @boundary
@@ -213,7 +217,7 @@ def _dir(token: Token) -> list[str]:
 
 
 _COMMON: dict[str, Any] = {
-    "__class__": property(_class),
+    "__class__": property(_class, lambda token, new: _setattr(token, "__class__", new)),
     "__dir__": _dir,
     "__repr__": _repr,
     "__str__": _text(str),

@@ -206,7 +206,15 @@ def set_free(cell: Cell) -> None:
 def succeed(cell: Cell, value: Any, owner: Holder, flags: int = 0) -> Cell:
     """Track a finished cell's value again. No token of the old cell comes back to life."""
     new = cell.successor = Cell()
-    vars(new).update(vars(cell), value=value, owner=NOBODY, successor=None, end=None, live={})
+    vars(new).update(vars(cell), successor=None, live={})
+    new.value, new.owner, new.end = value, NOBODY, None
+    new.kind, new.cls, new.origin = cell.kind, cell.cls, cell.origin
+    new.serial, new.since, new.home, new.received = (
+        cell.serial,
+        cell.since,
+        cell.home,
+        cell.received,
+    )
     new.flags = flags | cell.flags & (WHOLE | HANDED)
     link(new, owner)
     for part in list(cell.live):
@@ -275,7 +283,7 @@ def close_gate(cell: Cell) -> None:
 
 
 _ALWAYS = Cell()
-_ALWAYS.value = None
+_ALWAYS.value = _ALWAYS.end = None
 _ALWAYS.flags = FREE
 
 

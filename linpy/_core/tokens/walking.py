@@ -205,11 +205,15 @@ def rewrite(value: Any, shape: Shape, visit: Callable[[Any, Shape], Any]) -> Any
     return _Each(visit).run(value, shape) if has_parts(type(value)) else value
 
 
-def tokens_in(value: Any, shape: Shape, widest: float = Walk.widest) -> list[tuple[Any, Shape]]:
+def tokens_in(
+    value: Any, shape: Shape, widest: float = Walk.widest, depth: int = SHALLOW
+) -> list[tuple[Any, Shape]]:
     """The tokens near the surface of `value`, each with its declared shape."""
     if type(type(value)) is TokenType:
         return [(value, shape)]
     found: list[tuple[Any, Shape]] = []
+    if depth == 1 and has_parts(type(value)) and not shape.plain:
+        return [(x, its) for _, x, its in children(value, shape) if type(type(x)) is TokenType]
     if has_parts(type(value)) and not _is_flat(value, shape, widest):
 
         def note(token: Any, shape: Shape) -> Any:
@@ -217,7 +221,7 @@ def tokens_in(value: Any, shape: Shape, widest: float = Walk.widest) -> list[tup
             return token
 
         walk = _Each(note)
-        walk.widest = widest
+        walk.widest, walk.depth = widest, depth
         walk.run(value, shape)
     return found
 
