@@ -39,7 +39,7 @@ class File:
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         self.shapes = Shapes(unit)
-        self.signatures = Signatures(unit)
+        self.signatures = Signatures(unit, self.shapes)
         self.report = Report()
         self.nested: dict[nodes.Node, None] = {}  # definitions met on the way, still to analyse
         self.held: set[nodes.Node | None] = set()  # functions given for a marked `Callable`

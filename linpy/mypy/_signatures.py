@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 from mypy import nodes, types
 
+from .._core.markers import Marker
 from .._core.stubs import StubMember
 from . import _adapter
 from ._annotations import ANY, MARKED, POLYMORPHIC, UNKNOWN, Declared, from_stub, read
+from ._kinds import Shapes
 
 HELPERS = """aacquire acquire aenter_context arelease borrow catchL consume dup enter_context
 handoff lift_io linear move open_file own release replace run_rio signature unsafe_unwrap
@@ -93,8 +95,9 @@ def of_stub(member: StubMember, actual: types.Type | None) -> Signature:
 class Signatures:
     """The signatures of the definitions that one file mentions."""
 
-    def __init__(self, unit: _adapter.Unit) -> None:
+    def __init__(self, unit: _adapter.Unit, shapes: Shapes) -> None:
         self._unit = unit
+        self._shapes = shapes
         self._known: dict[tuple[nodes.Node | None, bool], Signature | None] = {}
         self._members: dict[tuple[nodes.TypeInfo, str], tuple[nodes.Node | None, bool]] = {}
         self.helpers = _adapter.public_names(unit.modules, HELPERS)
@@ -145,8 +148,27 @@ class Signatures:
         )
         if isinstance(node, nodes.Decorator):
             signature.strict = signature.strict or self.has_decorator(node)
-            return _as_decorated(signature, node)
-        return signature
+        if signature.strict and not signature.library:
+            borrows = function.info and signature.parameters and not signature.parameters[0].marked
+            signature.result = self._born_linear(
+                signature.result, function.info if borrows else None
+            )
+        return _as_decorated(signature, node) if isinstance(node, nodes.Decorator) else signature
+
+    def _born_linear(self, result: Declared, owner: nodes.TypeInfo | None) -> Declared:
+        """Every instance of a typestate class is a token, so such a result needs no marker.
+
+        A method of `owner` that borrows `self` may be returning that, which is nothing new.
+        """
+        if result.marker is not None:
+            return result
+        if result.is_tuple or result.awaited:
+            args = tuple([self._born_linear(each, owner) for each in result.args])
+            return replace(result, args=args, marked=any(each.marked for each in args))
+        info = result.type.type if isinstance(result.type, types.Instance) else None
+        if info is None or not _adapter.is_linear(info) or (owner and info in owner.mro):
+            return result
+        return result.marked_as(Marker.LINEAR) if self._shapes.of_class(info).consuming else result
 
     def _choose(
         self, items: list[Signature], whole: Signature | None, call: nodes.Expression | None

@@ -488,3 +488,22 @@ def stream_left_early() -> None:
     for n in numbers:
         if n:
             break
+
+
+@linear
+class Basket:
+    def checked(self) -> "Basket":
+        return self
+
+    def check_out(self: Linear["Basket"]) -> Order:
+        return Order()
+
+
+def next_state_needs_no_marker() -> None:
+    Basket().check_out()  # E: discard
+
+
+def next_state_is_used() -> None:
+    basket = Basket()
+    basket.checked()
+    basket.check_out().cancel()
