@@ -243,6 +243,7 @@ class LinearPlugin(Plugin):
             unit.types = {}
             return []
         if MARKERS_MODULE not in self._graph:
+            unit.types = {}  # so that the daemon does not keep them
             found = _linpy_import(tree)
             message = "mypy does not read the linpy package, so nothing here is checked"
             advice = "install linpy where mypy looks for packages, and let it follow that import"

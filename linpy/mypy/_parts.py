@@ -136,9 +136,12 @@ def narrowed(flow: Flow, token: Token, site: object) -> types.ProperType:
     """A token's type where the expression `site` mentions it."""
     declared = token.declared.type
     known = flow.types.get(site)  # type: ignore[call-overload]
-    if known is None or known == declared:
+    if known is None or known is declared or known is token.spelt:
         return declared
     found = types.get_proper_type(known)
+    if found == declared:
+        token.spelt = known
+        return declared
     if isinstance(declared, types.UnionType):
         return found if not isinstance(found, types.AnyType) else declared
     if isinstance(declared, types.Instance) and isinstance(found, types.Instance):

@@ -221,7 +221,7 @@ def _head(declared: Declared) -> object:
 def _markers(signature: Signature) -> frozenset[object]:
     places = (*enumerate(signature.parameters), ("result", signature.result))
     return frozenset(
-        (place, inner, each.marker)
+        (place, inner, each.marker.name)
         for place, declared in places
         if declared.traits & MARKED
         for inner, each in enumerate(declared.walk())

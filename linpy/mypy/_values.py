@@ -56,6 +56,7 @@ class Token:
     consumed_by: frozenset[str] | None = None  # known only where `own` or `acquire` made it
     has_release: bool | None = None
     guard: list[Token] | None = None  # the tokens that a `with` block releases at its end
+    spelt: object = None  # the object by which mypy has given its type, when not narrowed
     is_group: bool = False  # a plain container of tokens, such as `list[Linear[T]]`
     is_exempt: bool = False  # a test of its class may show that nothing is owed
 
