@@ -74,14 +74,21 @@ def resolve(mark: Mark) -> Site:
         offset = _only_return(code)
     lines = (line for start, end, line in code.co_lines() if start <= offset < end)
     line = next(lines, None) or code.co_firstlineno
-    source = linecache.getline(code.co_filename, line).strip()
+    source = _line(code.co_filename, line).strip()
     if offset < 0:  # a whole function, whose first line may be a decorator
         for number in range(line, line + 20):
-            text = linecache.getline(code.co_filename, number).strip()
+            text = _line(code.co_filename, number).strip()
             if text.startswith(("def ", "async def ")) and source.startswith("@"):
                 line, source = number, text
                 break
     return Site(_short(code.co_filename), line, source)
+
+
+def _line(file: str, number: int) -> str:
+    try:
+        return linecache.getline(file, number)
+    except ImportError:  # it imports as it goes, which fails as the program exits
+        return ""
 
 
 def _only_return(code: CodeType) -> int:
@@ -124,7 +131,7 @@ def variable_holding(value: object) -> str | None:
         for name, held in list(scope.items())
         if held is value and isinstance(name, str) and name.isidentifier()
     ]
-    words = re.findall(r"\w+", linecache.getline(frame.f_code.co_filename, frame.f_lineno or 0))
+    words = re.findall(r"\w+", _line(frame.f_code.co_filename, frame.f_lineno or 0))
     return next((word for word in reversed(words) if word in names), names[0] if names else None)
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from types import CodeType
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import CodeType, MappingProxyType
 from typing import Any, NamedTuple
 
 from .. import messages
@@ -105,8 +105,8 @@ class Plan:
     signature: inspect.Signature | None = None
     wrapper: Any = None
 
-    positional: list[Param]
-    named: dict[str, Param]
+    positional: Sequence[Param] = ()
+    named: Mapping[str, Param] = MappingProxyType({})
     rest = extra = _UNCOVERED
     result = ANY
     is_method = False
@@ -131,13 +131,14 @@ class Plan:
         original = inspect.unwrap(self.function)
         qualified = getattr(original, "__qualname__", self.name).rpartition("<locals>.")[2]
         self.is_method = "." in qualified
-        self.positional, self.named = [], {}
         try:
             signature = self.signature = inspect.signature(self.function)
         except (TypeError, ValueError):  # C code that does not say
             return
         module = _globals_of(original)
         compiler = Compiler("", type_parameters(original), self.local_names, module)
+        # Two threads may make the first call together, so neither shows a half-built list.
+        positional, named = [], {}
         for index, parameter in enumerate(signature.parameters.values()):
             compiler.where = f"parameter `{parameter.name}` of {qualified}()"
             param = Param(parameter.name, self._shape_of(compiler, parameter, index == 0))
@@ -147,9 +148,10 @@ class Plan:
                 self.extra = param
             else:
                 if parameter.kind is not parameter.KEYWORD_ONLY:
-                    self.positional.append(param)
+                    positional.append(param)
                 if parameter.kind is not parameter.POSITIONAL_ONLY:
-                    self.named[param.name] = param
+                    named[param.name] = param
+        self.positional, self.named = positional, named
         if signature.return_annotation is not signature.empty:
             compiler.where = f"the result of {qualified}()"
             self.result = compiler.shape(signature.return_annotation)
