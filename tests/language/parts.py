@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import asyncio
+import gc
+from collections.abc import Callable
 from typing import TypeVar
 
-from linpy import DoubleUseError, Linear, linear
+from linpy import DoubleUseError, Linear, Mult, linear
 
 A = TypeVar("A")
 B = TypeVar("B")
-C = TypeVar("C")
 P = TypeVar("P")
 Q = TypeVar("Q")
 
@@ -43,6 +45,30 @@ def often(x: int) -> int:
 @linear
 def keep(x: Linear[A]) -> A:
     return x
+
+
+@linear
+def wants_linear(f: Callable[[Linear[A]], B], x: Linear[A]) -> B:
+    return f(x)
+
+
+@linear
+def poly(f: Callable[[Mult[P, A]], B], x: Mult[P, A]) -> B:
+    return f(x)
+
+
+def run(main):
+    """Run a coroutine, and fail on whatever the event loop would only log."""
+    logged = []
+
+    async def watched():
+        asyncio.get_running_loop().set_exception_handler(lambda _, context: logged.append(context))
+        return await main
+
+    result = asyncio.run(watched())
+    gc.collect(1)
+    assert logged == []
+    return result
 
 
 def is_token(value):

@@ -306,8 +306,9 @@ class TestTransparency:
 
     def test_it_can_be_mocked(self, decorated):
         fake = mock.create_autospec(decorated)
-        with pytest.raises(TypeError):
-            fake()
+        assert inspect.signature(fake) == inspect.signature(decorated)
+        getattr(type(decorated), "__annotations__", None)
+        assert decorated.__annotations__["door"] == "Linear[Door]"
 
 
 def _room(door: Linear[Door], close: bool = True) -> Iterator[Borrow[Door]]:

@@ -28,13 +28,6 @@ from linpy import (
 from tests.language.parts import A, Door, Thing, is_spent, is_token, keep
 
 
-@pytest.fixture
-def door():
-    made = Door()
-    yield made
-    assert made.closes == 1
-
-
 @linear
 def count(door: Linear[Door], close: bool = True) -> Iterator[int]:
     yield 1

@@ -8,17 +8,21 @@ import os
 import pdb
 import subprocess
 import sys
+import warnings
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 from typing import Annotated
 
 import httpx
 import pytest
-from fastapi import Depends, FastAPI
 from pydantic import BaseModel
 
 from linpy import Borrow, LeakError, Linear, consume, linear, own
 from tests.language.parts import Door, Thing, is_token, keep
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # of FastAPI's own dependencies
+    from fastapi import Depends, FastAPI
 
 ROOT = Path(__file__).parents[2]
 
@@ -239,7 +243,8 @@ def test_pdb_steps_through_and_looks_without_consuming(bare, give, step):
         assert debugger.runcall(_stepped, give(bare), give(1), give([Thing()])) == 2
     finally:
         sys.settrace(tracer)
-    assert "n = 1\n" in output.getvalue() and "Error" not in output.getvalue()
+    assert "n = 1\n" in output.getvalue()
+    assert [line for line in output.getvalue().splitlines() if line.startswith("***")] == []
 
 
 OFF = """

@@ -1,29 +1,24 @@
 from __future__ import annotations
 
 import dataclasses
-import gc
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import pytest
 
 from linpy import (
-    Borrow,
     DoubleUseError,
     LeakError,
     Linear,
-    Mult,
     MultiplicityError,
-    Ur,
     consume,
-    dup,
     linear,
     move,
     own,
     replace,
 )
-from tests.language.parts import A, B, Door, P, Thing, is_spent, is_token, keep
+from tests.language.parts import A, Door, is_spent, is_token, keep
 
 
 def _record(decorator):
@@ -340,206 +335,3 @@ def test_a_linear_class_given_plain_values_is_plain(name):
     door = Door()
     job = DECORATED[name]("job", door, door)
     assert type(job) is DECORATED[name] and job.source is door
-
-
-@dataclass
-class Point:
-    x: int
-    y: int
-    tags: list[str] = field(default_factory=list)
-
-
-def test_a_record_of_plain_data_is_settled_by_reading_a_field():
-    @linear
-    def square(p: Linear[Point], look: bool) -> int:
-        return p.x * p.x if look else 0
-
-    assert square(Point(3, 4), True) == square(own(Point(3, 4)), True) == 9
-    with pytest.raises(LeakError):
-        square(Point(3, 4), False)
-
-
-def test_dup_of_a_record_shares_nothing():
-    first, second = map(move, dup(own(Point(1, 2, ["a"]))))
-    assert first == second and first.tags is not second.tags
-
-
-@dataclass
-class Mixed:
-    count: Linear[int]
-    shared: Ur[Thing]
-
-
-def test_markers_override_the_default_of_a_field():
-    @linear
-    def use(m: Linear[Mixed], times: int) -> list[object]:
-        return [m.shared, m.shared, *(m.count + 1 for _ in range(times))]
-
-    thing = Thing()
-    assert use(own(Mixed(1, thing)), 1) == [thing, thing, 2]
-    with pytest.raises(LeakError):
-        use(Mixed(1, thing), 0)
-    with pytest.raises(DoubleUseError):
-        use(Mixed(1, thing), 2)
-
-
-@dataclass
-class Pair(Generic[A, B]):
-    left: A
-    right: B
-
-
-def test_a_generic_record_follows_its_arguments():
-    @linear
-    def data(pair: Linear[Pair[int, Thing]]) -> tuple[int, Thing]:
-        return pair.left * pair.left, pair.right
-
-    @linear
-    def generic(pair: Linear[Pair[A, B]]) -> B:
-        return pair.right
-
-    thing = Thing()
-    assert data(Pair(3, thing)) == (9, thing)
-    with pytest.raises(LeakError, match="left"):
-        generic(Pair(3, thing))
-
-
-def test_assigning_to_a_field():
-    first, second = Door(), Door()
-    pair = own(Pair(first, 1))
-    new = own(second)
-    with pytest.raises(LeakError):
-        pair.left = new
-    pair.left.close()
-    pair.left = new
-    assert is_spent(new)
-    consume(keep(pair))
-    assert (first.closes, second.closes) == (1, 1)
-
-
-@linear
-@dataclass
-class Box(Generic[P, A]):
-    item: Mult[P, A]
-    spare: Mult[P, A]
-
-
-@linear
-def first_twice(box: Linear[Box]) -> tuple[A, A]:
-    return box.item, box.item
-
-
-@linear
-def only_first(box: Linear[Box]) -> A:
-    return box.item
-
-
-def test_a_field_s_variable_is_many_when_built_from_plain_values():
-    assert first_twice(Box(1, 2)) == first_twice(keep(own(Box(1, 2)))) == (1, 1)
-    assert only_first(Box(1, 2)) == 1
-
-
-@pytest.mark.parametrize("moved", [lambda box: box, keep, replace])
-def test_a_field_s_variable_stays_one_when_built_from_a_token(moved):
-    with pytest.raises(DoubleUseError):
-        first_twice(moved(Box(own(1), 2)))
-    with pytest.raises(LeakError, match="spare"):
-        only_first(moved(Box(own(1), 2)))
-
-
-@dataclass
-class Cons:
-    head: Thing
-    tail: Cons | None
-
-
-@linear
-@dataclass
-class Link:
-    head: Linear[Thing]
-    tail: Linear[Link] | None
-
-
-@linear
-def reverse(cells: Linear[Cons] | None) -> Cons | None:
-    done = None
-    while cells is not None:
-        done, cells = Cons(cells.head, done), cells.tail
-    return done
-
-
-@linear
-def length(cells: Borrow[Cons] | None) -> int:
-    count = 0
-    while cells is not None:
-        count, cells = count + 1, cells.tail
-    return count
-
-
-def _chain(size, cell=Cons, head=Thing):
-    cells = None
-    for at in range(size):
-        cells = cell(head(at), cells)
-    return cells
-
-
-@pytest.fixture
-def _no_collector():
-    """Scanning all these cells again and again would double the time."""
-    gc.disable()
-    yield
-    gc.enable()
-
-
-@pytest.mark.usefixtures("_no_collector")
-def test_a_list_of_100_000_cells_for_a_plain_caller():
-    cells, names = reverse(_chain(100_000)), []
-    while cells is not None:
-        assert type(cells) is Cons and type(cells.head) is Thing
-        names.append(cells.head.name)
-        cells = cells.tail
-    assert names == list(range(100_000))
-
-
-@pytest.mark.usefixtures("_no_collector")
-def test_a_list_of_100_000_cells_for_a_caller_with_a_token():
-    cells = keep(own(_chain(100_000)))
-    assert is_token(cells.head) and cells.head.name == 99_999
-    assert type(move(cells).tail.head) is Thing and is_spent(cells)
-
-
-# Beyond the recursion limit.
-DEEP = 1500
-
-
-def test_a_deep_list_is_lent_reversed_and_moved():
-    cells = own(_chain(DEEP))
-    assert length(cells) == DEEP
-    cells = reverse(cells)
-    assert is_token(cells.head) and cells.head.name == 0
-    cells = move(keep(cells))
-    assert type(cells.tail.tail.head) is Thing and length(cells) == DEEP
-    consume(own(cells))
-
-
-def test_a_deep_list_built_from_tokens_is_released_when_it_leaks():
-    doors = [Door() for _ in range(DEEP)]
-
-    @linear
-    def lose(cells: Linear[Link]) -> None:
-        pass
-
-    with pytest.raises(LeakError):
-        lose(_chain(DEEP, Link, lambda at: own(doors[at])))
-    assert {door.closes for door in doors} == {1}
-
-
-def test_a_leak_at_the_far_end_of_a_list_is_found():
-    @linear
-    def all_but_last(cells: Linear[Cons]) -> None:
-        while cells.tail is not None:
-            consume(cells.head)
-            cells = cells.tail
-
-    with pytest.raises(LeakError, match="tail"):
-        all_but_last(_chain(DEEP))

@@ -31,13 +31,6 @@ def offer(door: Linear[Door]) -> With[str, Door]:
     return With(lambda: door.close() or "closed", lambda: door)
 
 
-@pytest.fixture
-def door():
-    made = Door()
-    yield made
-    assert made.closes == 1
-
-
 @pytest.mark.parametrize("give", [own, lambda door: door], ids=["token", "plain"])
 class TestWith:
     def test_either_side_runs(self, give):

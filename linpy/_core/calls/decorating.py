@@ -111,6 +111,11 @@ def _proxy_class() -> Callable[..., Any]:
         def __linpy_plan__(self) -> Plan:
             return self._self_plan
 
+        # Else the empty dict that Python adds when a tool asks this class would hide the real one.
+        @property
+        def __annotations__(self) -> Any:  # type: ignore[override]
+            return self.__wrapped__.__annotations__
+
         @boundary
         def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
             return self._self_call(*args, **kwargs)
