@@ -1,17 +1,17 @@
+import functools
 import inspect
 import io
 import pickle
 import queue
 import sys
 import typing
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, ClassVar, Optional, TextIO, TypeVar, Union
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated, Optional, TextIO, TypeVar, Union
 
 import pytest
 
 import linpy
 from linpy import (
-    Affine,
     Borrow,
     DoubleUseError,
     LeakError,
@@ -27,7 +27,7 @@ from linpy import (
 from tests.core.things import Thing, identity, is_token
 
 if TYPE_CHECKING:
-    from nowhere import Hidden
+    from nowhere import Hidden  # noqa: F401
 
 A = TypeVar("A")
 File = Linear[TextIO]
@@ -99,11 +99,11 @@ def test_an_unrestricted_parameter_drops_plain_values_and_refuses_tokens(annotat
         ("Hidden[Linear[Thing]]", "inside Hidden"),
         (type[Linear[Thing]], "inside type"),
         (dict[Linear[str], int], "the key of dict"),
-        ("ClassVar[Linear[Thing]]", "inside ClassVar"),
+        ("typing.ClassVar[Linear[Thing]]", "inside ClassVar"),
         (Ur[Linear[Thing]], "contradicts"),
         (Ur[list[Linear[Thing]]], "contradicts"),
         ("Borrow[Linear[Thing]]", "contradicts"),
-        ("Linear[Affine[Thing]]", "contradicts"),
+        ("Linear[linpy.Affine[Thing]]", "contradicts"),
         ("Linear[int, str]", "takes one type"),
         ("Mult[int, Thing]", "takes a multiplicity"),
         ("Mult[Thing]", "takes a multiplicity"),
@@ -200,6 +200,8 @@ def test_a_call_that_does_not_bind_spends_nothing():
     token = own(1)
     with pytest.raises(TypeError, match="identity"):
         identity(token, 2)
+    with pytest.raises(TypeError, match="too many"):
+        linear(functools.partial(identity.__wrapped__))(token, 2)
     assert move(token) == 1
 
 
@@ -293,6 +295,3 @@ def test_a_default_value_is_never_turned_into_code():
         return x
 
     assert given() is nasty
-
-
-__all__ = ["Affine", "Callable", "ClassVar", "Hidden"]

@@ -3,6 +3,7 @@
 After changing a message on purpose, run with UPDATE_GOLDEN=1 and read the diff.
 """
 
+import gc
 import linecache
 import os
 import pickle
@@ -19,6 +20,14 @@ from tests.core.things import Thing, identity
 GOLDEN = sorted(Path(__file__).with_name("golden").glob("*.txt"))
 DIVIDER = "-----\n"
 pytestmark = pytest.mark.filterwarnings("ignore::linpy.LeakWarning")
+
+
+@pytest.fixture(autouse=True)
+def collect_what_the_programs_leave():
+    gc.freeze()
+    yield
+    gc.collect()
+    gc.unfreeze()
 
 
 def error_of(program, name="app.py"):

@@ -93,6 +93,8 @@ def _specialise(plan: Plan, wrapper: FunctionType) -> Callable[..., Any]:
         wrapper.__defaults__ = function.__defaults__
         wrapper.__kwdefaults__ = function.__kwdefaults__
     else:
+        if plan.signature is not None and not hasattr(function, "__wrapped__"):
+            plan.precheck = plan.precheck or plan.signature.bind  # a wrong call spends nothing
         parameters, body = "*$args, **$kwargs", template.format(args="$args", kwargs="$kwargs")
     code = _compile(parameters, body)
     wrapper.__code__ = code.replace(
