@@ -13,6 +13,7 @@ test: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/linpy check linpy examples
 	$(BIN)/python -m pytest -q -n auto
 
 # Finds each interpreter on the PATH, or among pyenv's.

@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 from .. import messages, settings
 from ..calls.classes import decorate_class
 from ..calls.results import seal
-from ..errors import LeakError, boundary
+from ..errors import LeakError, LinearityError, boundary
 from ..markers import Linear
 from ..shapes import ANY, is_constant
-from ..sites import here
+from ..sites import here, hide_our_frames
 from ..tokens.cells import (
     FREE,
     HANDED,
@@ -20,6 +20,7 @@ from ..tokens.cells import (
     WHOLE,
     Cell,
     Token,
+    TokenType,
     is_loan,
     is_token,
     live_cell,
@@ -35,7 +36,7 @@ from ..tokens.searching import attributes, search
 from ..tokens.signed import check_no_bypass
 from ..tokens.states import consumable, move_to, use_up, value_of
 from ..tokens.table import token_class
-from ..tokens.walking import rewrite, tokens_in
+from ..tokens.walking import has_parts, rewrite, tokens_in
 
 T = TypeVar("T")
 A = TypeVar("A")
@@ -73,13 +74,21 @@ def always_own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
     return mint(cell)  # type: ignore[no-any-return]
 
 
-@boundary
 def own(value: T, *, consumed_by: Iterable[str] | str = ()) -> Linear[T]:
     """A token for `value`, which must be consumed exactly once.
 
     `consumed_by` names the methods that consume it. Tokens inside `value` move into it.
     """
-    return always_own(value, consumed_by=consumed_by) if settings.CHECKS else value
+    if not settings.CHECKS:
+        return value
+    cls: Any = type(value)
+    if not consumed_by and type(cls) is not TokenType and not has_parts(cls):
+        return wrap(value, ANY, current_owner(), here(_OWNED))  # type: ignore[no-any-return]
+    try:
+        return always_own(value, consumed_by=consumed_by)
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
 
 
 def _is_all_plain(cell: Cell) -> bool:
