@@ -227,9 +227,9 @@ def start_up_rows() -> Iterator[Row]:
 
     call = "f{}(Thing())\n"
     contestants = [
-        decorating(*pair, then)
+        decorating(decorator, annotation, then)
         for then in ("", call)
-        for pair in ((linear, "Linear[Thing]"), (beartype, "Thing"))
+        for decorator, annotation in ((linear, "Linear[Thing]"), (beartype, "Thing"))
     ]
     times = [each / 1e6 for each in race(*contestants, rounds=3)]
     yield Row("decorating 1,000 functions", "beartype doing so", times[0], times[1], "ms", 1.0, 0.2)

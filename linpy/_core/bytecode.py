@@ -1,4 +1,4 @@
-"""The few questions that only the bytecode can answer. A wrong "no" is always safe."""
+"""The few questions that only the bytecode can answer."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ _CALLS = {_OPS.get(name) for name in ("PRECALL", "CALL", "CALL_KW", "CALL_FUNCTI
 _FORMATS = {_OPS.get(name) for name in ("FORMAT_VALUE", "CONVERT_VALUE", "BINARY_MODULO")}
 _FIRST_IN_PLACE = 13  # BINARY_OP's arguments from `+=` on
 _REMAINDER = 6
+_USES_OF_SELF = {"RETURN_VALUE", "IS_OP", "LOAD_METHOD", "LOAD_SUPER_ATTR"}
+_USES_OF_SELF |= {"LOAD_ATTR", "STORE_ATTR", "DELETE_ATTR"}
 
 
 def is_looping(frame: FrameType) -> bool:
@@ -63,3 +65,36 @@ def _call_as_statement(x: object) -> None:
 
 
 _METHOD_CALLS = {(lambda x: x.__repr__()).__code__.co_code, _call_as_statement.__code__.co_code}
+
+
+def calls_next(frame: FrameType) -> bool:
+    """Whether `frame` is running `next(x)` of a variable, with no default."""
+    before = [
+        each
+        for each in dis.get_instructions(frame.f_code)
+        if each.offset <= frame.f_lasti and each.opcode not in _CALLS and each.opname != "PUSH_NULL"
+    ]
+    if len(before) < 2 or not before[-1].opname.startswith("LOAD"):
+        return False
+    callee = before[-2].argval
+    return callee == "next" or (isinstance(callee, str) and frame.f_locals.get(callee) is next)
+
+
+def hands_on_self(code: CodeType) -> bool:
+    """Whether a method gives its first argument to other code, rather than only using it."""
+    steps: list[tuple[str, object]] = []
+    for each in dis.get_instructions(code):
+        if "FAST" in each.opname and isinstance(each.argval, tuple):  # two steps in one
+            steps += [(each.opname[:5] + "FAST", each.argval[0]), ("LOAD_FAST", each.argval[1])]
+        elif each.opname != "PUSH_NULL":
+            steps.append((each.opname, each.argval))
+    receiver = code.co_varnames[: min(code.co_argcount, 1)]
+    return any(
+        op.startswith(("LOAD_FAST", "LOAD_DEREF"))
+        and name in receiver
+        and after not in _USES_OF_SELF
+        and before not in ("type", "id")
+        for (_, before), (op, name), (after, _) in zip(
+            [("", ""), *steps], steps, steps[1:], strict=False
+        )
+    )

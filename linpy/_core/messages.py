@@ -22,6 +22,8 @@ EXITED = "released by the `with` block"
 UNWOUND = "given up to an exception"
 DROPPED = "dropped when its owner ended"
 LOAN_OVER = "lent to {}()"
+LENT_TO_GENERATOR = "lent to the generator "
+BORROWED = "lent by borrow()"
 
 _AFTER = {
     "moved": "use the value that the call returned, or declare its parameter Borrow[...]",
@@ -134,7 +136,12 @@ FACTS = ("problem", "made", "consumed", "how", "used", "fix", "leaks")
 _LISTED = 50
 
 
+_FINAL = {CALLED.format(name) for name in "close aclose consume release arelease".split()}
+
+
 def after(event: str) -> str:
+    if event in _FINAL:
+        return "that call ended it, so move this use before it, or take one of the two out"
     return _AFTER.get(event.partition(" ")[0], "use it once")
 
 

@@ -55,7 +55,7 @@ def lend(holder: Any, item: _T) -> _T:
     if not has_tokens(item):
         return item
     if type(item) is tuple:
-        return tuple(lend(holder, each) for each in item)  # type: ignore[return-value]
+        return tuple(lend(holder, each) for each in item)  # type: ignore[attr-defined, return-value]
     return custody.lend_part(holder, item)  # type: ignore[no-any-return]
 
 

@@ -98,7 +98,7 @@ def test_the_public_names():
         (type[int], bool, 1),
         (TextIO, io.StringIO(), ""),
     ],
-    ids=str,
+    ids=lambda value: str(value).partition(" at 0x")[0],
 )
 def test_payloads(declared, right, wrong):
     ours, theirs = channel(Send[declared, End])

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError
 from ..markers import Marker
-from ..shapes import ANY, CONTAINERS, Form, Shape, make, narrow
+from ..shapes import ANY, CONTAINERS, Form, Shape, is_scalar, make, narrow
 from ..tokens.cells import (
     AFFINE,
     FREE,
@@ -23,6 +23,7 @@ from ..tokens.cells import (
     is_loan,
     is_token,
     live_cell,
+    name_as,
 )
 from ..tokens.faults import fault
 from ..tokens.making import lend_value, wrap
@@ -34,7 +35,6 @@ from ..tokens.states import (
     lendable,
     lineage,
     new_term,
-    pin,
     rebind,
     retry,
     sources_of,
@@ -69,7 +69,7 @@ def may_drop(cell: Cell) -> bool:
     stack = [cell]
     while stack:
         cell = stack.pop()
-        closable = cell.home is not None and "close" in cell.cls._linpy_ways_
+        closable = "close" in cell.cls._linpy_ways_
         if not (cell.flags & (AFFINE | FREE) or cell.release is not None or closable):
             if not cell.flags & WHOLE or cell.kind.must_release:
                 return False
@@ -218,7 +218,7 @@ class Admission:
         spent = []
         try:
             for token in self.lending:
-                frame.pinned += (pin(token),)
+                frame.pin(token)
             for cell, token in self.moving.items():
                 spend(token, cell, frame.mark)
                 spent.append(cell)
@@ -272,8 +272,7 @@ class Admission:
             return token
         flags = AFFINE if shape.marker is Marker.AFFINE else 0
         fresh = rebind(cell, self.frame.owner, self.frame.mark, flags)
-        cell.name = name
-        cell.received = cell.named_at = self.frame.mark
+        name_as(fresh._linpy_, cell, name, self.frame.mark)
         if shape.args:
             cell.shape = shape
             if needs_holding(cell.value, shape):
@@ -282,6 +281,8 @@ class Admission:
 
     def _lend(self, value: Any, shape: Shape, name: str) -> Any:
         frame = self.frame
+        if is_scalar(type(value)):  # it can be neither released nor outlived
+            return value
         if frame.term is None:
             frame.term = new_term()
         if not is_token(value):

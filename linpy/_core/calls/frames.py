@@ -6,9 +6,9 @@ from typing import Any
 
 from ..shapes import Shape
 from ..sites import Mark
-from ..tokens.cells import Cell, Claim, Holder
+from ..tokens.cells import Cell, Claim, Holder, Token
 from ..tokens.owners import Lane, Owner
-from ..tokens.states import end_term, unpin
+from ..tokens.states import end_term, pin, unpin
 from .fitting import Solution
 from .plans import Plan
 
@@ -24,6 +24,7 @@ class Frame:
 
     term: Claim | None = None  # the life of the loans that it was given
     pinned: tuple[Cell, ...] = ()
+    lent_at: Mark | None = None
     sources: tuple[Claim, ...] = ()  # what a Borrow result depends on
 
     # For `list[Linear[T]]`: the caller's container, the body's copy, and its first contents.
@@ -40,10 +41,14 @@ class Frame:
         self.mark = mark
         self.result = plan.result
 
+    def pin(self, token: Token) -> None:
+        self.lent_at = (self.mark[0], self.mark[1], self.plan.loan_over)
+        self.pinned += (pin(token, self.lent_at),)
+
     def unpin(self) -> None:
         pinned, self.pinned = self.pinned, ()
         for cell in pinned:
-            unpin(cell)
+            unpin(cell, self.lent_at)
 
     def hand_back(self) -> None:
         """End the loans, and show the caller what the body did to its containers."""

@@ -166,7 +166,7 @@ class Plan:
         if first and parameter.kind not in _VARIADIC and not shape.marked:
             if self.consumes:
                 return shape.with_marker(Marker.LINEAR)
-            if name in ("self", "cls") or (self.fields is not None):
+            if name in ("self", "cls") or self.fields is not None or self.name == "__init__":
                 return PASS
         if field and field.marked and not shape.marked:
             return field
@@ -196,13 +196,15 @@ class Plan:
         if self.constructs:
             self.name = getattr(original, "__qualname__", ".").split(".")[-2:][0] or self.name
         first = self.positional[0] if self.positional else _UNCOVERED
-        self.has_receiver = self.consumes or first.name == "self"
+        self.has_receiver = self.consumes or self.constructs or first.name == "self"
         consuming = self.has_receiver and first.shape.marker is Marker.LINEAR
         self.title = f"{self.name}()"
         self.moved = (messages.CALLED if consuming else messages.MOVED).format(self.name)
         code = getattr(original, "__code__", None)
         self.code = code if isinstance(code, CodeType) and not is_ours(code) else None
         self.loan_over = messages.LOAN_OVER.format(self.name)
+        if self.mode in (Mode.GENERATOR, Mode.ASYNC_GENERATOR):
+            self.loan_over = messages.LENT_TO_GENERATOR + self.title
         self.returned = None if self.code is None else self.leaving(messages.RETURNED)
         roles = [(role_of(shape), shape, name) for name, shape in self.positional]
         self.roles = None if self.polymorphic or not all(role for role, _, _ in roles) else roles

@@ -43,7 +43,7 @@ from .fitting import check_fit, needs_holding
 from .frames import Frame
 from .plans import has_contract, marker_of
 
-_NEAR = 256  # references to follow for a token that is not missing
+NEARBY = 256  # references to follow for a token that is not missing
 
 
 def common_home(cells: list[Cell]) -> Holder | None:
@@ -158,20 +158,25 @@ class Delivery(Walk):
             result = self.run(result, shape)
             missing = self._missing()
             if missing or any(self._may_be_kept(cell) for cell in self.owner.live):
-                self._search(result, float("inf") if missing else _NEAR)
+                self._search(result, float("inf") if missing else NEARBY, shape)
+                if self.guests:  # the search stops at the first holder of each
+                    self._search(result, NEARBY, shape)
         return result
 
     def _may_be_kept(self, cell: Cell) -> bool:
         """Whether a token that is not owed would still be missed by whoever was given it."""
         return not cell.flags & OPENED and (cell.home is self.owner or bool(cell.flags & AFFINE))
 
-    def _search(self, root: Any, budget: float) -> None:
+    def _search(self, root: Any, budget: float, shape: Shape) -> None:
         for token, holder in search(root, budget):
             cell = live_cell(token)
             if cell is not None and not is_loan(token):
                 if cell.home is self.owner and cell.owner in (self.owner, self.outbox):
                     self.guests.append((token, holder, None))
                 if self._is_ours(cell):
+                    if shape.marker is Marker.UR and cell.home is not self.owner:
+                        place = f"the result of {self.frame.plan.title}"
+                        raise fault(MultiplicityError, "under-ur", token, place=place)
                     self._take(token, holder, cell)
                     if not self.owner.live:
                         return
@@ -207,7 +212,7 @@ class Delivery(Walk):
                 return cell.value
             if (self.second_pass and not self._is_ours(cell)) or (nested and cell.flags & HANDED):
                 return token
-        elif self.second_pass:
+        elif self.second_pass and getattr(token._linpy_, "end", None) is not self.mark:
             return token
         if shape.marker is Marker.BORROW:
             return lend(lendable(token), self.frame.sources, sources_of(token)[0])
@@ -244,7 +249,8 @@ class Delivery(Walk):
             return token
         cell = lendable(token)
         plain = loan.sources[0] is term and loan.part is None
-        if plain and (shape.marker is Marker.BORROW or hasattr(cell.cls, "_linpy_scalar_")):
+        is_part = not cell.origin[1].isidentifier()  # nobody owes the parts of a plain argument
+        if plain and (shape.marker is Marker.BORROW or is_part):
             return cell.value
         if shape.marker is not Marker.BORROW:
             raise fault(BorrowError, "loan-escapes", token, callee=self.frame.plan.name)
@@ -261,7 +267,7 @@ class Delivery(Walk):
                 if cell is None and self._made_here(function):
                     raise used_up(held)
         mine: dict[Cell, None] = {}
-        for token, holder in search(function, _NEAR) if self.owner.live else ():
+        for token, holder in search(function, NEARBY) if self.owner.live else ():
             cell = live_cell(token)
             if cell is None or is_loan(token) or token is self.frame.subject:
                 continue

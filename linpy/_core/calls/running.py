@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 from .. import messages
 from ..errors import LeakError, LinearityError
 from ..shapes import ANY, Shape
 from ..sites import Mark, here, hide_our_frames, resolve
-from ..tokens.cells import FREE, HANDED, OPENED, Cell, Claim, is_token, latest, live_cell
+from ..tokens.cells import (
+    HANDED,
+    OPENED,
+    SETTLED,
+    Cell,
+    Claim,
+    Loan,
+    is_token,
+    latest,
+    live_cell,
+    name_as,
+)
 from ..tokens.kind import Calls
 from ..tokens.owners import Owner, current_lane, current_owner, link
 from ..tokens.profiles import PLAN
+from ..tokens.searching import replace_in, search
 from ..tokens.states import GONE, allow_retry, finish
 from ..tokens.teardown import Steps, closing, run, unwinding
 from . import shortcuts
 from .arguments import Admission
 from .frames import Frame
 from .plans import Mode, Plan, plan_for_shape
-from .results import Delivery
+from .results import NEARBY, Delivery
 
 
 class Call(Frame):
-    args: Sequence[Any]
-    kwargs: dict[str, Any]
+    args: Sequence[Any] = ()
+    kwargs: Mapping[str, Any] = MappingProxyType({})
     value: Any  # the result, once `ending` has run
 
     # Starts a coroutine or a generator. `suspending` fills it in.
@@ -52,12 +65,26 @@ class Call(Frame):
 
     def end(self, result: Any) -> Any:
         """Finish a call that has returned, and give what its caller gets."""
+        self._unwrap_kept()
         value = shortcuts.deliver(self, result)
         if value is not GONE:
             self._close()
             return value
         run(self.ending(result, self.result))
         return self.value
+
+    def _unwrap_kept(self) -> None:
+        """A plain scalar that was looked at, and stored in another argument, goes back plain."""
+        for cell in self.owner.live:
+            if cell.flags == SETTLED and cell.home is self.owner:
+                break
+        else:
+            return
+        others = [each for each in (*self.args, *self.kwargs.values()) if not is_token(each)]
+        for token, holder in list(search(others, NEARBY)):
+            kept = live_cell(token)
+            if kept is not None and kept.flags == SETTLED and kept.home is self.owner:
+                replace_in(holder, token, kept.value)
 
     def fail(self, error: BaseException) -> None:
         run(self.failing(error))
@@ -98,10 +125,21 @@ class Call(Frame):
     def failing(self, error: BaseException) -> Steps:
         if self.receiver is not None:
             self._spare_receiver(*self.receiver)
+        if any(map(is_token, error.args)):  # `raise ValueError(x)` gives a plain caller its value
+            error.args = tuple(map(self._as_given, error.args))
         self._close()
         if self.owner.live:
             yield from unwinding(self.owner, self.owner.live, error)
-            _unwrap_arguments(error)
+
+    def _as_given(self, value: Any) -> Any:
+        claim = value._linpy_ if is_token(value) else None
+        if isinstance(claim, Loan):
+            return claim.lent.value if claim.sources[0] is self.term and not claim.part else value
+        cell: Cell | None = getattr(claim, "cell", None)
+        if cell is None or cell.home is not self.owner or cell.live:
+            return value
+        kept = getattr(cell, "value", cell.origin[2])  # an inner call may have unwound it
+        return value if kept is None else kept
 
     def _spare_receiver(self, claim: Claim, cell: Cell, previous: Any) -> None:
         """A consuming method has raised. Another may follow, so `self` goes back to its owner."""
@@ -118,17 +156,6 @@ class Call(Frame):
             return
         others = [name for name in cell.cls._linpy_ways_ if name != self.plan.name]
         allow_retry(claim, cell, value, previous if others else self.owner, self.plan.name)
-
-
-def _unwrap_arguments(error: BaseException) -> None:
-    """`raise ValueError(x)` gives a plain caller its plain value."""
-
-    def bare(each: Any) -> Any:
-        cell = live_cell(each) if is_token(each) else None
-        return cell.value if cell is not None and cell.flags & FREE else each
-
-    if any(map(is_token, error.args)):
-        error.args = tuple(map(bare, error.args))
 
 
 def begin(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
@@ -151,11 +178,11 @@ def resume(
         call.pinned = (lent,)
     for name, (claim, argument) in zip(plan.fast_names, taken, strict=True):
         argument.name = name
+        claim.origin = (argument.origin[0], name, argument.origin[2])
         cell: Cell | None = getattr(claim, "cell", None) or getattr(claim, "retry", None)
         if cell is not None and cell.end is None and not cell.flags & HANDED:
             if type(cell.owner) is not Cell:
-                cell.name = name
-                cell.received = cell.named_at = mark
+                name_as(claim, cell, name, mark)
                 link(cell, call.owner)
     return call
 

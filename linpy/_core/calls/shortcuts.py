@@ -11,7 +11,7 @@ from typing import Any
 from ..errors import LinearityError
 from ..markers import Marker
 from ..messages import RETURNED
-from ..shapes import Form, Shape
+from ..shapes import Form, Shape, is_scalar
 from ..sites import Mark
 from ..tokens.cells import (
     ENDED,
@@ -24,6 +24,7 @@ from ..tokens.cells import (
     Cell,
     Claim,
     TokenType,
+    name_as,
 )
 from ..tokens.making import lend_value, wrap
 from ..tokens.owners import FENCES, NOBODY, current_owner, link
@@ -34,14 +35,13 @@ from ..tokens.states import (
     is_in_lent_record,
     lend,
     new_term,
-    pin,
     rebind,
     set_free,
     sources_of,
     spend,
     unpin,
 )
-from ..tokens.walking import CLOSURES, INERT, SMALL, has_parts, tokens_in
+from ..tokens.walking import CLOSURES, INERT, SMALL, has_parts, is_trusted, tokens_in
 from .frames import Frame
 from .plans import Role
 
@@ -94,7 +94,7 @@ def admit(frame: Frame, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[A
             return None
         try:
             if lent:
-                frame.pinned = (pin(token),)
+                frame.pin(token)
             else:
                 spend(token, cell, mark)
         except LinearityError:
@@ -110,11 +110,10 @@ def admit(frame: Frame, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[A
                 frame.receiver, frame.since = (token._linpy_, cell, cell.owner), cell.since
             values[at] = rebind(cell, owner, mark, OPENED if consumes else 0)
             frame.taken = (cell,)
-            cell.name = name
-            cell.received = cell.named_at = mark
+            name_as(values[at]._linpy_, cell, name, mark)
             if shape.args:
                 cell.shape = shape
-        elif role is _LEND:
+        elif role is _LEND and not is_scalar(type(value)):
             term = frame.term = frame.term or new_term()
             if cell is None or value is not token:
                 values[at] = lend_value(value, shape, (term,), mark, name)
@@ -156,7 +155,7 @@ def deliver(frame: Frame, result: Any) -> Any:
             going[cell] = at, declared
             continue
         if cls not in INERT:
-            if cls in CLOSURES or (has_parts(cls) and (not declared.plain or cls is tuple)):
+            if cls in CLOSURES or (has_parts(cls) and not is_trusted(item, declared)):
                 return GONE
             opaque = True
         if marker is not None:
@@ -215,7 +214,7 @@ def open_loan(token: Any) -> OpenLoan:
     pins.append(None)
     cell.flags |= LOANED
     if not hasattr(claim, "cell"):  # as in `pin`
-        pins.pop()
+        pins.remove(None)
         raise AttributeError
     term = new_term()
     sources = (claim,) if type(claim) is Claim else sources_of(token)
@@ -225,4 +224,4 @@ def open_loan(token: Any) -> OpenLoan:
 def close_loan(loan: OpenLoan, mark: Mark) -> None:
     _, cell, term, _ = loan
     end_term(term, mark)
-    unpin(cell)
+    unpin(cell, None)

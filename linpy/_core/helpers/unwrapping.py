@@ -19,8 +19,10 @@ from ..tokens.making import wrap
 from ..tokens.owners import Owner, current_owner, link
 from ..tokens.profiles import profile_of
 from ..tokens.scalars import look
+from ..tokens.searching import search
 from ..tokens.states import consumable, lendable, pin, unpin, value_of
-from ..tokens.walking import INERT, Walk, children, has_parts, tokens_in
+from ..tokens.table import OBJECT
+from ..tokens.walking import INERT, SMALL, Walk, children, has_parts, tokens_in
 
 T = TypeVar("T")
 
@@ -72,6 +74,9 @@ def _contents(value: Any) -> Iterator[tuple[Any, Cell | None]]:
         yield value, cell
         if cell is not None:
             stack += [(part, ANY) for part in cell.live.keys() - views_of(cell)]
+        if cell is not None and cell.kind is OBJECT:  # it may keep a resource in an attribute
+            held = (live_cell(token) for token, _ in search(value, SMALL) if not is_loan(token))
+            stack += [(each, ANY) for each in held if each and each.kind.must_release]
         if has_parts(type(value)) and not shape.plain:
             declares = profile_of(type(value)).declares
             for _, part, declared in children(value, shape):
@@ -156,21 +161,22 @@ def dup(value: Linear[T]) -> tuple[T, T]:
 class _Borrowing(Generic[T]):
     def __init__(self, value: Any) -> None:
         self._value = value
-        self._pinned: list[Cell] = []
+        self._pinned: list[tuple[Cell, Mark]] = []
 
     @boundary
     def __enter__(self) -> T:
         token: Token = self._value
         if not is_token(token):
             return self._value  # type: ignore[no-any-return]
-        cell = pin(token)
-        self._pinned.append(cell)
+        mark = here(messages.BORROWED)
+        cell = pin(token, mark)
+        self._pinned.append((cell, mark))
         look(token)
         return cell.value  # type: ignore[no-any-return]
 
     def __exit__(self, *details: object) -> None:
         if self._pinned:
-            unpin(self._pinned.pop())
+            unpin(*self._pinned.pop())
 
 
 @boundary

@@ -10,10 +10,10 @@ from types import BuiltinFunctionType, FunctionType, MethodDescriptorType, Metho
 from typing import IO, TYPE_CHECKING, Any, BinaryIO, TextIO, TypeVar, overload
 
 from ..bytecode import only_calls_method
-from ..errors import MultiplicityError, ScopeError, boundary
+from ..errors import LinearityError, MultiplicityError, ScopeError, boundary
 from ..markers import Linear
 from ..shapes import ANY
-from ..sites import USER_FILES, Mark, here
+from ..sites import USER_FILES, Mark, here, hide_our_frames
 from ..tokens.cells import WHOLE, Cell, Claim, TokenType, mint, next_serial, set_claim
 from ..tokens.custody import strip
 from ..tokens.faults import fault
@@ -122,55 +122,60 @@ def acquire(
     `release` is called once, with the bare value. `abort` is called instead when an exception ends
     the value's owner. With no scope open, the value is released and `ScopeError` is raised.
     """
-    action: Any = release
     try:
-        known = PROFILES[type(value)].token_classes
-        if type(action) is FunctionType:
-            facts = known.get(action) or known[id(action.__code__)]
-        else:
-            facts = known[_key(action, value)]
-        cls, kind, keeps, method, _ = facts
-        frame = _getframe(1)
-    except (KeyError, ValueError):
-        return _acquire(value, action, abort)  # type: ignore[no-any-return]
-    lane = LANE.get()
-    table = lane.table
-    code = frame.f_code
-    if (
-        table is None
-        or code.co_filename not in USER_FILES
-        or (abort is not None and (method or not callable(abort) or own_method(abort, value)))
-    ):
-        return _acquire(value, action, abort)  # type: ignore[no-any-return]
-    # What follows is `enter` and `mint`, for the case that `_remember` has vouched for.
-    claim = Claim()
-    claim.cell = cell = Cell()
-    cell.flags = 0
-    cell.end = cell.home = cell.received = None
-    cell.value = value
-    cell.cls = cls
-    cell.kind = kind
-    claim.origin = cell.origin = ((code, frame.f_lasti, _ACQUIRED), "", value if keeps else None)
-    cell.serial = cell.since = next_serial()
-    cell.release = action
-    cell.owner = cell.table = table
-    if method:
-        cell.release_method = method
-    elif abort is not None:
-        cell.abort = abort
-    if lane.top is not table or lane.fence:  # a plain scope finds its own among its entries
-        lane = current_lane()
-        cell.since = lane.since or cell.serial
-        link(cell, owner_on(lane))
-    table.entries[cell] = None
-    if not table.open:
-        # Start again, unless it has released the value as it closed: its parent may be open.
-        if finish(cell, cell.origin[0]) is GONE:
-            raise refusal(table, cell)
-        return _acquire(value, action, abort)  # type: ignore[no-any-return]
-    token = cls()
-    set_claim(token, claim)
-    return token  # type: ignore[no-any-return]
+        action: Any = release
+        try:
+            known = PROFILES[type(value)].token_classes
+            if type(action) is FunctionType:
+                facts = known.get(action) or known[id(action.__code__)]
+            else:
+                facts = known[_key(action, value)]
+            cls, kind, keeps, method, _ = facts
+            frame = _getframe(1)
+        except (KeyError, ValueError):
+            return _acquire(value, action, abort)  # type: ignore[no-any-return]
+        lane = LANE.get()
+        table = lane.table
+        code = frame.f_code
+        if (
+            table is None
+            or code.co_filename not in USER_FILES
+            or (abort is not None and (method or not callable(abort) or own_method(abort, value)))
+        ):
+            return _acquire(value, action, abort)  # type: ignore[no-any-return]
+        # What follows is `enter` and `mint`, for the case that `_remember` has vouched for.
+        claim = Claim()
+        claim.cell = cell = Cell()
+        cell.flags = 0
+        cell.end = cell.home = cell.received = None
+        cell.value = value
+        cell.cls = cls
+        cell.kind = kind
+        mark = (code, frame.f_lasti, _ACQUIRED)
+        claim.origin = cell.origin = (mark, "", value if keeps else None)
+        cell.serial = cell.since = next_serial()
+        cell.release = action
+        cell.owner = cell.table = table
+        if method:
+            cell.release_method = method
+        elif abort is not None:
+            cell.abort = abort
+        if lane.top is not table or lane.fence:  # a plain scope finds its own among its entries
+            lane = current_lane()
+            cell.since = lane.since or cell.serial
+            link(cell, owner_on(lane))
+        table.entries[cell] = None
+        if not table.open:
+            # Start again, unless it has released the value as it closed: its parent may be open.
+            if finish(cell, cell.origin[0]) is GONE:
+                raise refusal(table, cell)
+            return _acquire(value, action, abort)  # type: ignore[no-any-return]
+        token = cls()
+        set_claim(token, claim)
+        return token  # type: ignore[no-any-return]
+    except LinearityError as error:
+        hide_our_frames(error)
+        raise
 
 
 @boundary

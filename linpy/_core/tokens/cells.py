@@ -102,7 +102,7 @@ class Cell(Holder):
     table: Table | None = None
     failed: frozenset[str] = frozenset()  # consuming methods that have raised
 
-    pins: list[None] | None = None  # one for each loan that forbids consuming it
+    pins: list[Mark | None] | None = None  # one for each loan that forbids consuming it
     gate: list[Any] | None = None  # feeds fast loops; clearing it makes them check again
 
     # Called on a cell that is collected unfinished. It takes no lock and releases nothing.
@@ -187,6 +187,14 @@ def live_cell(token: Token) -> Cell | None:
 def set_once(cell: Cell, name: str, value: Any) -> Any:
     """Set an attribute unless another thread has, in one atomic step, and return the winner's."""
     return vars(cell).setdefault(name, value)
+
+
+def name_as(claim: Claim, cell: Cell, name: str, mark: Mark) -> None:
+    """Note the parameter that a value has moved into, for messages about it or this token."""
+    cell.name = name
+    cell.received = cell.named_at = mark
+    if name:
+        claim.origin = (cell.origin[0], name, cell.origin[2])
 
 
 def latest(cell: Cell) -> Cell:

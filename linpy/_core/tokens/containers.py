@@ -11,7 +11,7 @@ from typing import Any
 
 from .. import messages
 from ..errors import DoubleUseError, LeakError, LinearityError, MultiplicityError, boundary
-from ..shapes import Shape
+from ..shapes import CONTAINERS, Form, Shape
 from ..sites import Mark, here, hide_our_frames
 from .cells import FREE, SETTLED, Cell, Token, is_loan, is_token, live_cell, set_once
 from .custody import lend_part, take_in, take_out
@@ -19,8 +19,8 @@ from .debts import owe_again, settle
 from .faults import fault
 from .forwarding import REFLECTED, checked_items, operation
 from .kind import Kind, Method
-from .making import Classes, lend_value, linear_shape, wrap_part
-from .owners import current_owner
+from .making import Classes, lend_value, linear_shape, looks_plain, wrap_part
+from .owners import current_owner, link
 from .profiles import Profile
 from .records import title, view_of
 from .scalars import look
@@ -28,6 +28,7 @@ from .states import consumable, end_term, finish, new_term, sources_of, usable, 
 from .walking import INERT, tokens_in
 
 _ADDING = {"append": 0, "appendleft": 0, "add": 0, "insert": 1}  # and where the item stands
+_REMOVING = ("remove", "discard", "__delitem__")
 _TAKING = frozenset({"pop", "popleft", "popitem"})
 _CHANGING = frozenset(
     "clear remove discard update extend extendleft difference_update intersection_update "
@@ -105,7 +106,7 @@ def _iterate(token: Token, view: str = "", backwards: bool = False) -> Iterator[
     if cell.flags & FREE:
         return iterator
     _unwalked(token, consumable(token))
-    if cell.flags & SETTLED and value:
+    if cell.flags & SETTLED and cell.walked and value:
         raise fault(DoubleUseError, "spent", token, cell.walked)
     keys = isinstance(value, dict) and view in ("", "keys")
     return _drain(token, iterator, view, keys, -1 if backwards else 1, here(messages.ITERATED))
@@ -138,12 +139,23 @@ def _drain(
             yield each
             value_of(token)
         use_up(token, consumable(token, whole=False), mark)
+        for key in list(cell.live):  # a dict's keys, if they are tokens
+            link(key, current_owner())
         if keys:
             token._linpy_.entered = cell  # `dict(d)` reads the keys, then looks each one up
             cell.parts = value
     except LinearityError as error:
         hide_our_frames(error)
         raise
+
+
+def _read_whole(token: Token, cell: Cell) -> bool:
+    """Whether it is plain data, which a slice or a copy settles, as a look settles a scalar."""
+    undeclared = cell.shape.item().form is Form.ANY and not cell.shape.item().marked
+    plain = _is_plain(cell) or (undeclared and not cell.live and looks_plain(cell.value))
+    if plain and not is_loan(token):
+        settle(cell)
+    return plain
 
 
 def _getitem(token: Token, key: Any) -> Any:
@@ -153,7 +165,7 @@ def _getitem(token: Token, key: Any) -> Any:
     cell = usable(token)
     found = cell.value[key]
     if isinstance(key, slice) and not isinstance(cell.value, dict):
-        return found if _is_plain(cell) else [_lend(token, cell, item) for item in found]
+        return found if _read_whole(token, cell) else [_lend(token, cell, item) for item in found]
     return _lend(token, cell, found)
 
 
@@ -172,7 +184,7 @@ def _copy(token: Token) -> Any:
     value = cell.value
     return (
         value.copy()
-        if _is_plain(cell)
+        if _read_whole(token, cell)
         else _like(value, (_lend(token, cell, x) for x in _items(value)))
     )
 
@@ -236,15 +248,17 @@ def _changing(name: str) -> Method:
             return _assign(token, cell, look(args[0]), args[1])
         if name == "__imul__" and args[0] > 1:
             _check_repeatable(token, cell)
-        if name not in _ADDING:
-            args = tuple(map(_listed, args))
+        if name in _REMOVING:
+            args = tuple(map(look, args))
+        elif name not in _ADDING:
+            args = tuple(_listed(each, name.startswith("__")) for each in args)
         if _is_plain(cell) and not tokens_in((args, kwargs), Cell.shape):
             result = getattr(value, name)(*args, **kwargs)
         else:
             trial = copy.copy(value)
             getattr(trial, name)(*args, **kwargs)
             _check_kept(token, cell, trial)
-            if name not in ("remove", "discard", "__delitem__"):
+            if name not in _REMOVING:
                 args, kwargs = take_in(cell, (args, kwargs))
             result = getattr(value, name)(*args, **kwargs)
         owe_again(cell)
@@ -253,15 +267,17 @@ def _changing(name: str) -> Method:
     return method
 
 
-def _listed(argument: Any) -> Any:
+def _listed(argument: Any, operand: bool) -> Any:
     """An argument that can be read twice, and whose tokens can be replaced."""
     cls = type(argument)
     if cls in INERT or isinstance(argument, str | bytes) or not isinstance(argument, Iterable):
         return look(argument)
     if isinstance(argument, abc.Mapping):
         return {look(key): item for key, item in argument.items()}
-    if isinstance(argument, abc.Set):
+    if isinstance(argument, set | frozenset):
         return set(argument)
+    if isinstance(argument, abc.Set) and operand and not is_token(argument):
+        return argument
     return tuple(argument) if isinstance(argument, tuple) else list(argument)
 
 
@@ -269,7 +285,10 @@ def _assign(token: Token, cell: Cell, key: Any, new: Any) -> None:
     value = cell.value
     if not isinstance(value, dict) or key in value:
         key = key if isinstance(value, dict) else key.__index__()
-        _check_droppable(token, cell, value[key])
+        old, lent = value[key], live_cell(new) if is_token(new) and is_loan(new) else None
+        if lent is not None and (lent.value is old or (is_token(old) and lent is live_cell(old))):
+            return  # the end of `table[key] += more`
+        _check_droppable(token, cell, old)
     stored = take_in(cell, new)
     value[key] = stored
     owe_again(cell)
@@ -374,7 +393,18 @@ class Container(Kind):
     inert = False
 
     def method(self, name: str, profile: Profile) -> Method:
-        return boundary(_METHODS[name]) if name in _METHODS else super().method(name, profile)
+        if name in _METHODS:
+            return boundary(_METHODS[name])
+        forward = super().method(name, profile)
+        if any(hasattr(builtin, name) for builtin in (*CONTAINERS, collections.OrderedDict)):
+            return forward
+
+        def summarising(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+            """A subclass's own method, such as `Counter.most_common`."""
+            _read_whole(token, usable(token))
+            return forward(token, *args, **kwargs)
+
+        return boundary(summarising)
 
     def owes(self, cell: Cell) -> bool:
         return not cell.flags & SETTLED and len(cell.value) > 0
@@ -404,3 +434,22 @@ class Container(Kind):
 
 
 CONTAINER = Container()
+
+
+class ForeignCollection(Kind):
+    """A plain `Mapping` or `Sequence` of a type that we cannot follow: reading it settles it."""
+
+    def method(self, name: str, profile: Profile) -> Method:
+        forward = super().method(name, profile)
+
+        def reading(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+            settle(usable(token))
+            return forward(token, *args, **kwargs)
+
+        return forward if name in ("__len__", "__contains__") else boundary(reading)
+
+    def owes(self, cell: Cell) -> bool:
+        return not cell.flags & SETTLED
+
+
+FOREIGN_COLLECTION = ForeignCollection()

@@ -84,6 +84,8 @@ def sweep(cell: Cell) -> None:
 def owe_again(cell: Cell) -> None:
     """An emptied container has been given an item."""
     cell.flags &= ~SETTLED
+    if cell.walked and not cell.taken:
+        cell.walked = None
     root = root_of(cell)
     if root not in root.owner.live:
         link(root, root.owner if root.owner.open else NOBODY)

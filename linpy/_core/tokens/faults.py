@@ -30,6 +30,9 @@ def fault(error: type[_E], key: str, subject: Any, end: Mark | None = None, **wo
         made, name, kind = subject.origin[0], name_of(subject), type_name(subject.cls)
     else:
         name, kind = "", type(subject).__name__
+    if key == "lent":
+        lent = subject if type(subject) is Cell else live_cell(subject)
+        end = next(filter(None, (lent and lent.pins) or ()), None)
     event = end[2] if end else ""
     words.update(it=messages.describe(name, kind), event=event, after=messages.after(event))
     problem, fix = messages.FAULTS[key]

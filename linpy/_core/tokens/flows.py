@@ -6,12 +6,13 @@ from collections.abc import AsyncIterator, Generator, Iterator
 from typing import Any
 
 from .. import messages
+from ..bytecode import calls_next
 from ..errors import LinearityError, boundary
 from ..markers import Marker
 from ..shapes import Shape
 from ..sites import here, hide_our_frames
 from .cells import FREE, Cell, Token, is_loan, is_token
-from .forwarding import checked_items
+from .forwarding import asking_frame, checked_items
 from .kind import Calls, Kind, Method
 from .making import lend_value, wrap
 from .owners import NOBODY, current_owner
@@ -67,8 +68,16 @@ def _exhausted(token: Token, cell: Cell) -> None:
         allow_retry(token._linpy_, cell, value, NOBODY, "__next__")
 
 
+def _has_run_out(token: Token) -> bool:
+    heir: Cell | None = getattr(token._linpy_, "retry", None)
+    return heir is not None and heir.end is None and "__next__" in heir.failed
+
+
 def _step(name: str) -> Method:
     def method(token: Token, /, *args: Any) -> Any:
+        # `groupby` and `zip_longest` ask again at the end. Only a plain `next(x)` is a fault.
+        if _has_run_out(token) and name == "__next__" and not calls_next(asking_frame()):
+            raise StopIteration
         cell = usable(token)
         try:
             item = getattr(cell.value, name)(*args)
@@ -98,6 +107,9 @@ def _async_step(name: str) -> Method:
 
 @boundary
 def _iter(token: Token) -> Any:
+    # Reading in chunks takes one slice more than there is, to learn that it has ended.
+    if _has_run_out(token) and "islice" in asking_frame().f_code.co_names:
+        return iter(())
     value = value_of(token)
     iterator = iter(value)
     return token if iterator is value else _to_the_end(token, iterator)

@@ -23,13 +23,16 @@ from ..annotations import (
     module_names,
     type_parameters,
 )
+from ..bytecode import hands_on_self
 from ..markers import MARKER_NAMES, Marker
-from ..shapes import ANY, Shape, substitute
+from ..shapes import ANY, Form, Shape, substitute
+from ..sites import is_ours
 from . import stubbed
 
 # Set on a function that `@linear` has wrapped, to its plan.
 PLAN = "__linpy_plan__"
 _CACHE_LIMIT = 2048  # classes made at run time, such as mocks, must not pile up
+_NEVER_INTIMATE = {"__init__", "__repr__", "__eq__", "__hash__", "__del__", "__replace__"}
 _C_METHODS = (MethodDescriptorType, WrapperDescriptorType, BuiltinFunctionType)
 
 
@@ -105,17 +108,21 @@ class Profile:
         They get the token as `self`. For the rest it makes no difference, so they run on the bare
         value at full speed.
         """
-        if not self.declares:
+        if not self.is_record or issubclass(self.cls, tuple):
             return frozenset()
-        reach = {*self.declared_ways, *(name for name, it in self.fields().items() if it.marked)}
+        fields = self.fields().items()
+        reach = {*self.declared_ways, *(name for name, it in fields if it.marked)}
+        if not self.declares:
+            reach |= {name for name, shape in fields if _names_a_resource(shape)}
         reach |= {name for name, wants_token in self.annotated.items() if wants_token}
-        mentions = {
-            name: _names(inspect.unwrap(function).__code__)
-            for name in self.members
+        bodies = {
+            name: inspect.unwrap(function).__code__
+            for name in self.members.keys() - _NEVER_INTIMATE
             if (function := self.function(name)) and is_function(inspect.unwrap(function))
         }
-        for generated in ("__init__", "__repr__", "__eq__", "__hash__", "__del__"):
-            mentions.pop(generated, None)
+        mentions = {name: _names(code) for name, code in bodies.items()}
+        if self.declared_ways:  # our own libraries know what their helpers do with `self`
+            reach |= {name for name, it in bodies.items() if not is_ours(it) and hands_on_self(it)}
         while grown := {name for name, used in mentions.items() if used & reach} - reach:
             reach |= grown
         return frozenset(reach & mentions.keys())
@@ -169,6 +176,13 @@ def _instantiate(cls: type, fields: dict[str, Shape], args: tuple[Shape, ...]) -
     if not bindings:
         return fields
     return {name: substitute(shape, bindings) for name, shape in fields.items()}
+
+
+def _names_a_resource(shape: Shape) -> bool:
+    named = shape.form is Form.CLASS and shape.origin is not None and profile_of(shape.origin).ways
+    return bool(named) or (
+        shape.form is not Form.CALLABLE and any(map(_names_a_resource, shape.args))
+    )
 
 
 def _lends(shape: Shape) -> bool:

@@ -50,6 +50,8 @@ def build(profile: Profile, kind: Kind, extra_ways: tuple[str, ...]) -> TokenTyp
             members[name] = None  # how a class says that it is unhashable, say
         elif isinstance(member, property) and name in profile.intimate and name not in members:
             members[name] = _member(profile, kind, name, False)
+    if "__copy__" in profile.members:  # otherwise `itertools.tee` would take it for an offer
+        members["__copy__"] = _refusing("copied", copy.copy)
     _follow_with_blocks(members, ways)
     if profile.declares and not cls.__dictoffset__ and "__getattr__" not in profile.members:
         # With no catch-all hooks, the interpreter reads the token's own slot at full speed.
@@ -185,7 +187,8 @@ def _text(convert: Callable[..., str]) -> Method:
         if live_cell(token) is None:
             # An exception that names the value must still be printable after it has unwound it.
             end = None if is_loan(token) else end_of(token._linpy_)
-            if end is None or end[2] != messages.UNWOUND:
+            lent_scalar = end is None and hasattr(type(token), "_linpy_scalar_")
+            if not lent_scalar and (end is None or end[2] != messages.UNWOUND):
                 raise used_up(token)
             kept = token._linpy_.origin[2]
             return _repr(token) if kept is None else convert(kept, *args)
@@ -222,8 +225,7 @@ _COMMON: dict[str, Any] = {
     "__repr__": _repr,
     "__str__": _text(str),
     "__format__": _text(format),
-    "__copy__": _refusing("copied", copy.copy),
     "__deepcopy__": _refusing("copied", copy.deepcopy),
-    "__reduce_ex__": _refusing("pickled", lambda value, _: (copy.copy, (value,))),
-    "__reduce__": _refusing("pickled", lambda value: (copy.copy, (value,))),
+    "__reduce_ex__": _refusing("copied or pickled", lambda value, _: (copy.copy, (value,))),
+    "__reduce__": _refusing("copied or pickled", lambda value: (copy.copy, (value,))),
 }

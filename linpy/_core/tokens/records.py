@@ -20,13 +20,13 @@ from .cells import (
     live_cell,
     set_once,
 )
-from .custody import lend_part, take_in
+from .custody import check_movable, lend_part, take_in
 from .debts import settle, sweep, unpaid
 from .faults import end_of, fault, ways_of
 from .forwarding import COMPARISONS, checked_items, operation
 from .kind import Kind, Method
 from .making import linear_shape, wrap_part
-from .owners import link
+from .owners import current_owner, link
 from .profiles import Profile
 from .states import finish, usable, value_of
 from .walking import peek, place_name, put
@@ -161,7 +161,7 @@ class Record(Kind):
 
     def get(self, token: Token, cell: Cell, name: str) -> Any:
         key = self._key(cell, name)
-        if not name.startswith("__"):
+        if not name.startswith("__") or name == "__dict__":
             settle(cell)
         if self.declared(cell, key) is None:
             return super().get(token, cell, name)
@@ -176,8 +176,9 @@ class Record(Kind):
             raise fault(MultiplicityError, "under-ur", new, place=f"field `{name}`")
         if name in cell.parts and cell.parts[name][0] is new and live_cell(new):
             return  # the end of `record.items += more`
-        self.check_vacant(cell, name)
         setattr(cell.value, name, peek(cell.value, name))  # a frozen record refuses here
+        check_movable(new)
+        self._make_room(cell, name)
         held = take_in(cell, new)
         setattr(cell.value, name, held)
         self._forget(cell, name)
@@ -194,6 +195,13 @@ class Record(Kind):
         part = live_cell(old) if is_token(old) and not is_loan(old) else None
         if part is not None and part.owner is cell and next(unpaid(part), None) is not None:
             raise fault(LeakError, "overwritten", part)
+
+    def _make_room(self, cell: Cell, name: str) -> None:
+        """A part that has been read may be in the user's hands, as in `a.x, a.y = a.y, a.x`."""
+        part = live_cell(cell.parts[name][0]) if cell.exposed and name in cell.parts else None
+        if part is not None and part.owner is cell:
+            link(part, current_owner())
+        self.check_vacant(cell, name)
 
     def renew(self, cell: Cell, key: Any, part: Token) -> None:
         old, held = cell.parts[key]
@@ -281,6 +289,8 @@ class Record(Kind):
 
         def on_parts(token: Token, /, *args: Any, **kwargs: Any) -> Any:
             parts = tuple.__new__(type(value_of(token)), self._positions(token))
+            if name in COMPARISONS:  # it may stop at the first position, but it has seen them all
+                self.shown(usable(token))
             if name.startswith("__"):
                 return operation(name)(parts, *args)
             return getattr(parts, name)(*args, **kwargs)
@@ -314,6 +324,10 @@ class Tuple(Record):
 
     def owes(self, cell: Cell) -> bool:
         return False
+
+    def shown(self, cell: Cell) -> None:
+        for part in self.parts(cell):
+            part.kind.shown(part)
 
 
 class Resource(Kind):

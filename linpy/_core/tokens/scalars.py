@@ -85,13 +85,15 @@ class Scalar(Kind):
 
     def extras(self, profile: Profile) -> dict[str, Any]:
         extras = {**super().extras(profile), "_linpy_scalar_": True}
+        if issubclass(profile.cls, str | bytes):  # else `reversed` would index it again and again
+            extras["__reversed__"] = boundary(lambda token: iter(token[::-1]))
         if "__float__" in profile.members:
             extras["__array_ufunc__"] = _ufunc
         return extras
 
     def get(self, token: Token, cell: Cell, name: str) -> Any:
         found = getattr(cell.value, name)
-        if not name.startswith("_"):  # tools probe for private names
+        if not name.startswith("__"):  # what debuggers probe for
             settle(cell)
         return found
 

@@ -74,6 +74,13 @@ def replace_in(holder: Any, old: object, new: object) -> bool:
         holder[:] = [new if item is old else item for item in holder]
     elif type(holder) is dict:
         holder.update({key: new for key, item in holder.items() if item is old})
+        if any(key is old for key in holder):
+            pairs = [(new if key is old else key, item) for key, item in holder.items()]
+            holder.clear()
+            holder.update(pairs)
+    elif type(holder) is set:
+        holder.discard(old)
+        holder.add(new)
     elif not issubclass(type(holder), (tuple, *_SUSPENDED)):
         for name in attributes(holder):
             if getattr(holder, name, None) is old:

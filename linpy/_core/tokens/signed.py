@@ -316,7 +316,8 @@ def exiting(name: str, consume: Method) -> Method:
         if entered is None or entered.flags & FREE:
             return consume(token, *details)
         cell = latest(entered)
-        if cell.pins and not any(details[:1]):  # an exception in flight must not be hidden
+        # An exception in flight must not be hidden, and a half-read generator just loses its loan.
+        if cell.pins and not any(details[:1]) and not all(map(_is_paused, cell.pins)):
             raise fault(BorrowError, "lent", cell)
         if cell.abort is not None and any(details[:1]) and cell.end is None:
             return _aborting(cell, details[1], name == "__aexit__")
@@ -324,13 +325,16 @@ def exiting(name: str, consume: Method) -> Method:
         value = GONE if tried else finish(cell, here(messages.EXITED, 3))
         if value is GONE:
             if _is_repeatable(token, name) and cell.origin[2] is not None:
-                return getattr(cell.origin[2], name)(
-                    *details
-                )  # it may have more to do, or to await
+                # It may have more to do, or to await.
+                return getattr(cell.origin[2], name)(*details)
             return _nothing() if name == "__aexit__" else None
         return call_on_finished(cell, value, name, *details)
 
     return boundary(method)
+
+
+def _is_paused(pin: Mark | None) -> bool:
+    return pin is not None and pin[2].startswith(messages.LENT_TO_GENERATOR)
 
 
 def _aborting(cell: Cell, error: BaseException, awaited: bool) -> Any:

@@ -243,23 +243,23 @@ def retry(token: Token, method: str) -> None:
         claim.cell = cell
 
 
-def pin(token: Token) -> Cell:
+def pin(token: Token, mark: Mark) -> Cell:
     """Forbid consuming a token until `unpin`."""
     cell = lendable(token)
     if cell.pins is None:
         set_once(cell, "pins", [])
     assert cell.pins is not None
-    cell.pins.append(None)
+    cell.pins.append(mark)
     cell.flags |= LOANED
     if live_cell(token) is None:
-        unpin(cell)
+        unpin(cell, mark)
         raise used_up(token)
     return cell
 
 
-def unpin(cell: Cell) -> None:
+def unpin(cell: Cell, mark: Mark | None) -> None:
     assert cell.pins
-    cell.pins.pop()
+    cell.pins.remove(mark)
 
 
 def sources_of(token: Token) -> tuple[Claim, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 from ..shapes import CONTAINERS, Form, Shape, is_constant, is_scalar
 from . import proxies
 from .cells import TokenType
-from .containers import CONTAINER
+from .containers import CONTAINER, FOREIGN_COLLECTION
 from .flows import AWAITABLE, CALLABLE, ITERATOR
 from .kind import Kind
 from .making import Classes
@@ -65,6 +65,8 @@ def class_for(value: Any, declared: Shape | None = None) -> TokenType | None:
         return found
     if found._linpy_kind_ is TUPLE and declared.form in _MANY and declared.origin is not tuple:
         return token_class(profile, CONTAINER)
+    if found._linpy_kind_ is OBJECT and declared.form in (Form.ITEMS, Form.MAPPING):
+        return token_class(profile, FOREIGN_COLLECTION)
     if declared.form in _AS_DECLARED:
         kind, fits = _AS_DECLARED[declared.form]
         own = found._linpy_kind_

@@ -10,6 +10,7 @@ from types import FunctionType
 from typing import Any
 
 from ..annotations import LINEAR_CLASS, is_record
+from ..markers import Marker
 from ..shapes import ANY, CONTAINERS, Form, Shape, narrow
 from .cells import TokenType
 from .profiles import profile_of
@@ -19,6 +20,8 @@ CLOSURES = (FunctionType, functools.partial)
 # How far a walk goes when nothing says that a token is missing.
 SHALLOW = 4
 SMALL = 64
+_SHORT = 8
+_UNDER_UR = ANY.with_marker(Marker.UR)
 
 Child = tuple[Any, Any, Shape]
 
@@ -105,6 +108,17 @@ def place_name(holder: object, place: Any, whole: str) -> str:
     return f"an item of {whole}"
 
 
+def is_trusted(value: Any, shape: Shape) -> bool:
+    """Whether a value is taken for the plain data that it is declared as.
+
+    A short list costs next to nothing to look at, and may hold a linear number.
+    """
+    if not shape.plain or shape.form is Form.TUPLE:
+        return False
+    short = (type(value) is list or type(value) is tuple) and len(value) <= _SHORT
+    return not short or TokenType not in map(type, map(type, value))
+
+
 class Walk:
     """Visits each token in a value, and puts what `token` returns in its place."""
 
@@ -130,7 +144,7 @@ class Walk:
             return True
         if shape.form is Form.TUPLE:
             return False
-        return (shape.plain and self.trusting) or (
+        return (self.trusting and is_trusted(value, shape)) or (
             issubclass(cls, (tuple, *CONTAINERS)) and len(value) > self.widest
         )
 
@@ -156,7 +170,10 @@ class Walk:
                 elif len(stack) <= self.depth and not self.skips(value, shape):
                     earlier = seen.get(id(value))
                     if earlier is None:
-                        stack.append(_Level(value, place, held, children(value, shape)))
+                        inside = children(value, shape)
+                        if shape.marker is _UNDER_UR.marker:
+                            inside = [(at, part, _UNDER_UR) for at, part, _ in inside]
+                        stack.append(_Level(value, place, held, inside))
                         seen[id(value)] = stack[-1]
                         break
                     if earlier.done and earlier.first is not None:
