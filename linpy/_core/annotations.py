@@ -29,7 +29,6 @@ from .shapes import (
     Shape,
     is_constant,
     is_scalar,
-    make,
     substitute,
     term_of,
 )
@@ -114,11 +113,11 @@ class Compiler:
         if annotation is ...:
             return ELLIPSIS
         if isinstance(annotation, _Unknown):
-            return make(Form.VARIABLE, annotation.name)
+            return Shape(Form.VARIABLE, annotation.name)
         if isinstance(annotation, TypeVar):
-            return make(Form.VARIABLE, annotation.__name__)
+            return Shape(Form.VARIABLE, annotation.__name__)
         if isinstance(annotation, list):
-            return make(Form.TUPLE, _PARAMETERS, None, tuple(map(self.shape, annotation)))
+            return Shape(Form.TUPLE, _PARAMETERS, None, tuple(map(self.shape, annotation)))
         if isinstance(annotation, dataclasses.InitVar):
             return self.shape(annotation.type)
         if hasattr(annotation, "__supertype__"):
@@ -135,7 +134,7 @@ class Compiler:
         if alias in self.open:
             return self.open[alias]
         try:
-            self.open[alias] = make(Form.DATA, "...")
+            self.open[alias] = Shape(Form.DATA, "...")
             shape = compile_()
             if shape.plain:
                 return shape
@@ -150,7 +149,7 @@ class Compiler:
         if isinstance(node, ast.BinOp):
             return _union((self.node(node.left), self.node(node.right)))
         if isinstance(node, ast.List):
-            return make(Form.TUPLE, _PARAMETERS, None, tuple(map(self.node, node.elts)))
+            return Shape(Form.TUPLE, _PARAMETERS, None, tuple(map(self.node, node.elts)))
         if not isinstance(node, ast.Subscript):
             return self.shape(self.look_up(node))
         head = self.look_up(node.value)
@@ -235,24 +234,24 @@ class Compiler:
         if head is Any or head is object or typing.is_typeddict(head):
             return ANY._replace(name=name)
         if special in ("Literal", "LiteralString", "NoReturn", "Never"):
-            return make(Form.DATA, special)
+            return Shape(Form.DATA, special)
         if head is abc.Callable:
             listed = len(args) == 2 and args[0].name == _PARAMETERS
             parameters = args[0].args if listed else self.unmarked("Callable", args[:-1], ELLIPSIS)
-            return make(Form.CALLABLE, "Callable", head, (*parameters, args[-1] if args else ANY))
+            return Shape(Form.CALLABLE, "Callable", head, (*parameters, args[-1] if args else ANY))
         if head is tuple:
             if args and args[-1] is not ELLIPSIS:
-                return make(Form.TUPLE, "tuple", tuple, args)
-            return make(Form.ITEMS, "tuple", tuple, args[:1] or (ANY,))
+                return Shape(Form.TUPLE, "tuple", tuple, args)
+            return Shape(Form.ITEMS, "tuple", tuple, args[:1] or (ANY,))
         if isinstance(head, type):
             if head in _FORMS:
                 return self.collection(head, args)
             if is_scalar(head) or is_constant(head):
-                return make(Form.DATA, name, head)
+                return Shape(Form.DATA, name, head)
             if is_record(head) or hasattr(head, LINEAR_CLASS) or hasattr(head, "__linpy_holds__"):
-                return make(Form.CLASS, name, head, args)
+                return Shape(Form.CLASS, name, head, args)
         self.unmarked(name, args)
-        return make(Form.CLASS, name or "?", head if isinstance(head, type) else None, args)
+        return Shape(Form.CLASS, name or "?", head if isinstance(head, type) else None, args)
 
     def collection(self, head: type, args: tuple[Shape, ...]) -> Shape:
         form = _FORMS[head]
@@ -262,7 +261,7 @@ class Compiler:
         elif form is Form.AWAITABLE:
             self.unmarked(head.__name__, args[:-1])
             args = args[-1:]
-        return make(form, head.__name__, head, args)
+        return Shape(form, head.__name__, head, args)
 
     def unmarked(self, name: str, args: tuple[Shape, ...], *then: Shape) -> tuple[Shape, ...]:
         if any(arg.marked for arg in args):
@@ -289,7 +288,7 @@ def _union(options: tuple[Shape, ...]) -> Shape:
     rest = tuple(each for each in flat if each is not NONE)
     if not rest:
         return NONE
-    shape = rest[0] if len(rest) == 1 else make(Form.UNION, "Union", None, rest)
+    shape = rest[0] if len(rest) == 1 else Shape(Form.UNION, "Union", None, rest)
     optional = len(rest) < len(flat) or any(option.optional for option in options)
     return shape._replace(optional=optional)
 

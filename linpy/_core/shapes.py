@@ -86,13 +86,12 @@ class Shape:
         return self.args[0] if self.form is Form.ITEMS or self.form is Form.STREAM else ANY
 
     def with_marker(self, marker: Marker | None, term: Term = ONE) -> Shape:
-        return make(self.form, self.name, self.origin, self.args, marker, term, self.optional)
+        return Shape(self.form, self.name, self.origin, self.args, marker, term, self.optional)
 
 
-make = Shape
-ANY = make(Form.ANY, "Any")
-NONE = make(Form.DATA, "None", type(None))
-ELLIPSIS = make(Form.ANY, "...")
+ANY = Shape(Form.ANY, "Any")
+NONE = Shape(Form.DATA, "None", type(None))
+ELLIPSIS = Shape(Form.ANY, "...")
 
 
 def narrow(shape: Shape, value: object) -> Shape:
@@ -136,7 +135,7 @@ def substitute(shape: Shape, bindings: Mapping[Hashable, Shape]) -> Shape:
         bound = bindings[shape.name]
         return bound if marker is None or bound.marker else bound.with_marker(marker, term)
     args = tuple(substitute(arg, bindings) for arg in shape.args)
-    return make(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
+    return Shape(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
 
 
 def from_stub(declared: StubType) -> Shape:
@@ -145,10 +144,10 @@ def from_stub(declared: StubType) -> Shape:
         options = [arg for arg in args if arg.marked]
         return options[0] if options else ANY
     if declared.name == "list" or (declared.name == "tuple" and args and args[-1].name == "..."):
-        return make(Form.ITEMS, declared.name, None, args[:1] or (ANY,), declared.marker)
+        return Shape(Form.ITEMS, declared.name, None, args[:1] or (ANY,), declared.marker)
     if declared.name == "tuple":
-        return make(Form.TUPLE, "tuple", tuple, args, declared.marker)
-    return make(Form.ANY, declared.name, marker=declared.marker)
+        return Shape(Form.TUPLE, "tuple", tuple, args, declared.marker)
+    return Shape(Form.ANY, declared.name, marker=declared.marker)
 
 
 # Named, so that asking about a class imports nothing.

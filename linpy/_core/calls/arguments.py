@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError
 from ..markers import Marker
-from ..shapes import ANY, CONTAINERS, Form, Shape, is_scalar, make, narrow
+from ..shapes import ANY, CONTAINERS, Form, Shape, is_scalar, narrow
 from ..tokens.cells import (
     AFFINE,
     FREE,
@@ -26,6 +26,7 @@ from ..tokens.cells import (
     name_as,
 )
 from ..tokens.faults import fault
+from ..tokens.items import items_of
 from ..tokens.making import lend_value, wrap
 from ..tokens.signed import check_no_bypass
 from ..tokens.states import (
@@ -42,7 +43,7 @@ from ..tokens.states import (
 )
 from ..tokens.walking import INERT, SMALL, leaves, rewrite, spread, tokens_in
 from .fitting import Leaf, needs_holding, resolve, solve_call
-from .frames import Frame, items_of
+from .frames import Frame
 from .plans import PASS, Param, marker_of
 
 Hold = Callable[[Any, Shape], Any]
@@ -236,7 +237,7 @@ class Admission:
         label = name if shape.form is Form.UNION else _title(name)
         bound = spread(value, shape, label, self._bind)
         if type(bound) in (list, dict, collections.deque) and bound is not value:
-            self.frame.copies += ((value, bound, items_of(bound)),)
+            self.frame.copies += ((value, bound, list(items_of(bound))),)
         return bound
 
     def _bind(self, value: Any, shape: Shape, name: str) -> Any:
@@ -297,7 +298,7 @@ def _as_whole(shape: Shape, marker: Marker) -> Shape:
     args = shape.args
     if shape.form is Form.TUPLE:
         args = tuple(arg if arg.marked else arg.with_marker(Marker.UR) for arg in args)
-    return make(shape.form, shape.name, shape.origin, args, marker)
+    return Shape(shape.form, shape.name, shape.origin, args, marker)
 
 
 def is_suspect(value: Any) -> bool:

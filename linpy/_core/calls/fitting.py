@@ -12,7 +12,7 @@ from ..errors import MultiplicityError
 from ..markers import Marker
 from ..multiplicity import MANY, ONE, Term, holds, solve
 from ..notation import spell
-from ..shapes import ELLIPSIS, Form, Shape, make
+from ..shapes import ELLIPSIS, Form, Shape
 from ..tokens.cells import FREE, Holder, is_loan, is_token, live_cell
 from ..tokens.faults import fault
 from ..tokens.profiles import profile_of
@@ -53,9 +53,11 @@ def type_of(function: Any, undecorated: bool = False) -> Shape | None:
         params = [param for param in params if param in plan.positional or param is plan.rest]
     if result is None:
         awaited = plan.mode is Mode.COROUTINE
-        result = make(Form.AWAITABLE, "Awaitable", None, (plan.result,)) if awaited else plan.result
+        result = (
+            Shape(Form.AWAITABLE, "Awaitable", None, (plan.result,)) if awaited else plan.result
+        )
     shapes = [param.shape for param in params]
-    return make(Form.CALLABLE, "Callable", None, (*shapes, result))
+    return Shape(Form.CALLABLE, "Callable", None, (*shapes, result))
 
 
 def _construction(cls: type) -> tuple[Plan | None, Shape]:
@@ -64,7 +66,7 @@ def _construction(cls: type) -> tuple[Plan | None, Shape]:
 
     marker = Marker.LINEAR if profile_of(cls).declared_ways else None
     plan = plan_of_class(cls) if hasattr(cls, LINEAR_CLASS) else None
-    return plan, make(Form.CLASS, cls.__name__, cls, (), marker if plan else None)
+    return plan, Shape(Form.CLASS, cls.__name__, cls, (), marker if plan else None)
 
 
 def _term(shape: Shape) -> Term:
@@ -165,7 +167,7 @@ def _resolved(
             marker = Marker.LINEAR
         elif not in_result or term.many or term.variables & (manys or frozenset()):
             marker, term = None, ONE
-    return make(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
+    return Shape(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
 
 
 def _refusing(declared: Shape, resolved: Shape) -> Shape:

@@ -7,6 +7,7 @@ from typing import Any
 from ..shapes import Shape
 from ..sites import Mark
 from ..tokens.cells import Cell, Claim, Holder, Token
+from ..tokens.items import items_of
 from ..tokens.owners import Lane, Owner
 from ..tokens.states import end_term, pin, unpin
 from .fitting import Solution
@@ -61,12 +62,8 @@ class Frame:
             _write_back(original, copy, first)
 
 
-def items_of(container: Any) -> list[Any]:
-    return list(container.values() if isinstance(container, dict) else container)
-
-
 def _write_back(original: Any, copy: Any, first: list[Any]) -> None:
-    now = items_of(copy)
+    now = list(items_of(copy))
     if list(map(id, now)) == list(map(id, first)):
         return
     was = {id(new): old for new, old in zip(first, items_of(original), strict=False)}
