@@ -132,6 +132,7 @@ FAULTS = {
     "reacquired": ("{it} already has a release action", "acquire a value once"),
 }
 
+WRONG_TYPE = "it is declared {0}, but the caller passed a plain {1}; convert it first"
 FACTS = ("problem", "made", "consumed", "how", "used", "fix", "leaks")
 _LISTED = 50
 

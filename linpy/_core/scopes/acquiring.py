@@ -49,14 +49,16 @@ def own_method(action: Any, value: object) -> str:
     return only_calls_method(action) if kind is FunctionType else ""
 
 
-def refusal(table: Table | None, subject: Any) -> ScopeError:
-    return fault(ScopeError, "no-scope" if table is None else "closed-scope", subject)
+def refusal(table: Table | None, subject: Any, **words: str) -> ScopeError:
+    return fault(
+        ScopeError, "no-scope" if table is None else "closed-scope", subject, None, **words
+    )
 
 
-def require_scope(subject: Any) -> Table:
+def require_scope(caller: str, subject: Any) -> Table:
     table = table_on(current_lane())
     if table is None or not table.open:
-        raise refusal(table, subject)
+        raise refusal(table, subject, it=f"{caller}()")
     return table
 
 
@@ -245,6 +247,6 @@ def open_file(file: _Path, mode: str, *args: Any, **kwargs: Any) -> Linear[IO[An
 @boundary
 def open_file(file: _Path, mode: str = "r", *args: Any, **kwargs: Any) -> Linear[IO[Any]]:
     """`open` a file and acquire it. With no scope open, the file is not touched."""
-    require_scope(file)
+    require_scope("open_file", file)
     opened = open(file, mode, *args, **kwargs)
     return acquire(opened, type(opened).close)

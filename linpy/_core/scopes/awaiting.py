@@ -34,7 +34,7 @@ async def aacquire(
         try:
             check_actions(release, abort)
             if inspect.iscoroutine(awaitable):  # anything else may be under way already
-                require_scope(awaitable)
+                require_scope("aacquire", awaitable)
         except BaseException:
             if inspect.iscoroutine(awaitable):
                 awaitable.close()

@@ -53,7 +53,7 @@ def _checked(manager: Any, prefix: str, mark: Mark) -> Any:
         hint = f"; use {other}enter_context()" * hasattr(type(bare), f"__{other}enter__")
         kind = "an asynchronous" if prefix else "a"
         raise TypeError(f"{type(bare).__name__} is not {kind} context manager{hint}")
-    table = require_scope(manager)
+    table = require_scope("enter_context", manager)
     if prefix and awaiting_table(table) is None:
         raise fault(ScopeError, "no-async-scope", manager)
     return taken_over(manager, mark) if is_token(manager) else manager

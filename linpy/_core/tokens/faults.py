@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 from .. import messages
 from ..errors import BorrowError, DoubleUseError, Leak, LeakError, LinearityError
+from ..shapes import Form
 from ..sites import Mark, assigned_name, here, resolve, variable_holding
 from .cells import Cell, Claim, Loan, Token, is_token, latest, live_cell
+from .profiles import profile_of
 
 _E = TypeVar("_E", bound=LinearityError)
 
@@ -34,7 +36,8 @@ def fault(error: type[_E], key: str, subject: Any, end: Mark | None = None, **wo
         lent = subject if type(subject) is Cell else live_cell(subject)
         end = next(filter(None, (lent and lent.pins) or ()), None)
     event = end[2] if end else ""
-    words.update(it=messages.describe(name, kind), event=event, after=messages.after(event))
+    words.setdefault("it", messages.describe(name, kind))
+    words.update(event=event, after=messages.after(event))
     problem, fix = messages.FAULTS[key]
     return error(
         problem.format_map(words),
@@ -94,6 +97,10 @@ def leak_of(cell: Cell) -> Leak:
     made = resolve(cell.origin[0])
     received = cell.received and resolve(cell.received)
     fix = f"{cell.kind.advice(cell)}, or pass it on"
+    declared, given = cell.shape.origin, cell.cls._linpy_profile_.cls
+    typestate = cell.shape.form is Form.CLASS and declared and profile_of(declared).declared_ways
+    if cell.home is not None and typestate and declared not in given.__mro__:
+        fix = messages.WRONG_TYPE.format(declared.__name__, given.__name__)
     return Leak(
         name_of(cell), type_name(cell.cls), made, None if received == made else received, fix
     )
