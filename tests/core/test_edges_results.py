@@ -1,0 +1,258 @@
+"""What a call gives back, away from the common cases."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import pytest
+
+from linpy import (
+    Affine,
+    BorrowError,
+    DoubleUseError,
+    LeakError,
+    Linear,
+    Mult,
+    MultiplicityError,
+    borrow,
+    consume,
+    linear,
+    own,
+    run_rio,
+)
+from tests.core.things import Thing, identity, is_token
+from tests.language.parts import P, is_spent
+
+
+@dataclass
+class Pair:
+    left: Linear[Thing]
+    right: Linear[Thing]
+
+
+class Box:
+    def __init__(self, item):
+        self.item = item
+
+
+def test_an_affine_result_refuses_a_token_with_no_release_action():
+    @linear
+    def weaken(x: Linear[Thing]) -> Affine[Thing]:
+        return x
+
+    with pytest.raises(MultiplicityError, match=r"the result of weaken\(\) is Affine"):
+        weaken(own(Thing()))
+
+
+def test_a_returned_token_is_owed_as_the_result_declares_it():
+    @linear
+    def relabel(xs: Linear[object]) -> Linear[list[Thing]]:
+        return xs
+
+    @linear
+    def as_it_came(xs: Linear[list[Thing]]) -> object:
+        return xs
+
+    (item,) = identity(relabel(own([1])))
+    assert is_token(item)
+    consume(item)
+    (item,) = as_it_came(own([1]))
+    assert not is_token(item)
+
+
+def test_a_token_that_is_returned_passes_to_the_calling_function():
+    @linear
+    def forget(x: Linear[Thing]) -> None:
+        identity(x)
+
+    @linear
+    def adopt_and_forget(box: Box) -> None:
+        identity(box.item)
+
+    for _ in range(2):
+        with pytest.raises(LeakError, match="forget"):
+            forget(own(Thing()))
+        with pytest.raises(LeakError, match="adopt_and_forget"):
+            adopt_and_forget(Box(own(Thing())))
+
+
+def test_a_call_that_returns_its_token_still_reports_what_else_it_made():
+    @linear
+    def litter(x: Linear[Thing]) -> Thing:
+        own(5)
+        return x
+
+    for _ in range(2):
+        with pytest.raises(LeakError) as caught:
+            litter(own(Thing()))
+        assert [leak.type_name for leak in caught.value.leaks] == ["int"]
+
+
+def test_a_call_that_raises_is_no_longer_the_owner():
+    @linear
+    def fail(x: Linear[Thing]) -> None:
+        raise KeyError
+
+    with pytest.raises(LeakError, match="run_rio"), run_rio():
+        with pytest.raises(KeyError):
+            fail(own(Thing()))
+        own(Thing())
+
+
+def test_a_token_cannot_be_returned_from_inside_its_own_loan():
+    loans = []
+
+    @linear
+    def lend_and_return(x: Linear[Thing]) -> Thing:
+        loans.append(borrow(x))
+        loans[0].__enter__()
+        return x
+
+    with pytest.raises(BorrowError):
+        lend_and_return(own(Thing()))
+
+
+def test_a_whole_cannot_be_returned_beside_its_part():
+    @linear
+    def both(pair: Linear[Pair]) -> tuple[Thing, Pair]:
+        return pair.left, pair
+
+    with pytest.raises(DoubleUseError):
+        both(own(Pair(Thing(), Thing())))
+
+
+def test_an_alias_that_the_body_kept_is_spent_by_the_return():
+    kept = []
+
+    @linear
+    def keep(x: Linear[Thing], y: Linear[Thing]) -> tuple[Thing, Thing]:
+        kept.extend((x, y))
+        return y, x
+
+    pair = keep(own(Thing()), own(Thing()))
+    assert all(map(is_spent, kept))
+    consume(pair)
+
+
+def test_the_same_list_twice_is_a_fault_only_if_it_holds_a_token():
+    @linear
+    def twice(x: Linear[Thing]) -> object:
+        held = [x]
+        return held, held
+
+    @linear
+    def twice_lent(x: Linear[Thing], other: object) -> object:
+        held = [other]
+        return x, held, held
+
+    with pytest.raises(DoubleUseError):
+        twice(own(Thing()))
+    things = own([Thing()])
+    thing, first, second = twice_lent(own(Thing()), things[0])
+    assert first is second
+    consume((thing, things))
+
+
+def test_a_plain_list_that_holds_a_token_comes_back_as_a_list_with_a_fresh_one():
+    old = own(Thing())
+    back = identity([[old]])
+    assert type(back) is list and type(back[0]) is list
+    assert is_spent(old)
+    consume(back[0][0])
+
+
+def test_a_plain_part_inside_an_opaque_result_is_plain_again():
+    @linear
+    def box(pair: Linear[Pair]) -> Box:
+        consume(pair.right)
+        return Box(pair.left)
+
+    left = Thing()
+    assert box(Pair(left, Thing())).item is left
+
+
+@pytest.mark.parametrize("holder", [Box, lambda x: Box([x]), lambda x: Box({"x": x})])
+def test_a_plain_argument_inside_an_opaque_result_is_plain_again(holder):
+    @linear
+    def box(x: Linear[Thing]) -> Box:
+        return holder(x)
+
+    thing = Thing()
+    assert box(thing).item == holder(thing).item
+
+
+def test_a_token_inside_a_plain_argument_that_is_boxed_passes_to_the_caller():
+    @linear
+    def box(xs: Linear[list[Thing]]) -> Box:
+        return Box(xs)
+
+    with pytest.raises(LeakError, match="run_rio"), run_rio():
+        box([own(Thing())])
+
+
+def test_a_returned_closure_may_name_what_is_unassigned_or_spent_elsewhere():
+    @linear
+    def make(x: Linear[int], assign: bool) -> Callable[[], int]:
+        if assign:
+            later = 1
+        return lambda: later if assign else x + 1
+
+    @linear
+    def pass_on(x: Linear[Thing], function: object) -> object:
+        return x, function
+
+    assert make(own(1), False)() == 2
+    spent = own(Thing())
+    consume(spent)
+
+    def foreign():
+        return spent
+
+    thing, back = pass_on(own(Thing()), foreign)
+    assert back is foreign
+    consume(thing)
+
+
+def test_a_closure_over_a_loan_and_a_token_owes_only_the_token():
+    @linear
+    def make(x: Linear[int], other: object) -> Callable[[], object]:
+        return lambda: (other.name, x + 1)
+
+    things = own([Thing()])
+    assert make(own(1), things[0])() == ("thing", 2)
+    consume(things)
+
+
+def test_a_partial_that_holds_a_spent_token_cannot_be_returned():
+    @linear
+    def make(x: Linear[Thing]) -> object:
+        consume(x)
+        return partial(print, x)
+
+    with pytest.raises(DoubleUseError):
+        make(own(Thing()))
+
+
+def test_a_polymorphic_result_of_a_plain_argument_leaves_the_outer_call_plain():
+    @linear
+    def successor(x: Mult[P, int]) -> Mult[P, int]:
+        return x + 1
+
+    @linear
+    def outer(x: Linear[int]) -> int:
+        return successor(x)
+
+    assert type(outer(1)) is int
+    result = outer(own(1))
+    assert is_token(result)
+    consume(result)
+
+
+def test_a_leak_error_is_about_its_first_leak():
+    @linear
+    def forget(first: Linear[int], second: Linear[str]) -> None:
+        pass
+
+    with pytest.raises(LeakError) as caught:
+        forget(1, "two")
+    assert (caught.value.name, caught.value.type_name) == ("first", "int")
