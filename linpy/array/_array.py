@@ -10,7 +10,6 @@ from .._kit import bare, boundary, linear, unrestricted
 from . import _hot, _storage
 from ._frozen import FrozenArray, frozen, read
 from ._handle import (
-    SizedHandle,
     check_function,
     check_key,
     consuming,
@@ -19,9 +18,9 @@ from ._handle import (
     emptied,
     length,
     position,
-    positions,
     spend,
 )
+from ._reading import Indexed
 
 if TYPE_CHECKING:
     from ._fusion import PullArray
@@ -62,7 +61,7 @@ def _check_join(left: Array[Any], right: Array[Any]) -> None:
 
 
 @final
-class Array(SizedHandle, Generic[T]):
+class Array(Indexed, Generic[T]):
     """A sequence of fixed length that is updated in place: `a = a.set(i, v)`.
 
     Reading and `a[i] = v` borrow it. Its items are unrestricted, so a token is refused as one;
@@ -121,9 +120,6 @@ class Array(SizedHandle, Generic[T]):
     def __reversed__(self) -> Iterator[T]:
         return reversed(cast("Sequence[T]", self._items))
 
-    def __contains__(self, value: object) -> bool:
-        return value in self._items
-
     def __repr__(self) -> str:
         return _storage.shown("Array", self._items, self.typecode)
 
@@ -142,13 +138,6 @@ class Array(SizedHandle, Generic[T]):
     def set(self: Linear[Array[T]], index: int, value: T) -> Linear[Array[T]]:
         """Consume the array, and return it with `value` at `index`."""
         self._items[index] = unrestricted(value, "")
-        return self
-
-    @consuming(positions, quick=True)
-    def swap(self: Linear[Array[T]], i: int, j: int) -> Linear[Array[T]]:
-        """Consume the array, and return it with two items exchanged."""
-        items = self._items
-        items[i], items[j] = items[j], items[i]
         return self
 
     @consuming(_check_fill)

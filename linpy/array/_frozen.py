@@ -15,7 +15,7 @@ T_co = TypeVar("T_co", covariant=True)
 class FrozenArray(Sequence[T_co]):
     """An immutable sequence, and an ordinary unrestricted value.
 
-    It hashes and compares like a tuple of its items.
+    It equals the tuple of its items, and hashes like it.
     """
 
     __slots__ = ("_hash", "_items")

@@ -105,6 +105,11 @@ class _Recipe(Handle, Generic[T]):
         """Consume the recipe, run it, and return the items as a new array."""
         return Array.from_iterable(_stream(self._items), typecode)
 
+    @consuming()
+    def to_list(self: Linear[_Recipe[T]]) -> list[T]:
+        """Consume the recipe, run it, and return the items as a list."""
+        return list(_storage.admit_all(_stream(self._items), None))
+
     @consuming(_check_fold)
     def fold(self: Linear[_Recipe[T]], function: Callable[[U, T], U], initial: Linear[U]) -> U:
         """Consume the recipe and `initial`, and combine the items from the left, storing none."""

@@ -135,7 +135,8 @@ class Handle:
         found = {name: each for name, each in vars(cls).items() if hasattr(each, _DIRECT)}
         inherited = {
             name: each
-            for name, each in getattr(cls, "__linpy_fast__", {}).items()
+            for base in reversed(cls.__bases__)
+            for name, each in getattr(base, "__linpy_fast__", {}).items()
             if name not in vars(cls)
         }
         cls.__linpy_fast__ = inherited | found

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, final, overload
 
 from .._core.helpers.unwrapping import move
@@ -11,7 +10,7 @@ from .._core.markers import Linear
 from .._kit import INERT, bare, boundary, has_tokens, owned, unrestricted
 from ..array._handle import check_function, check_iterable, consuming, direct, emptied
 from ..array._hot import tune_set
-from ..array._storage import listed
+from ._frozen import FrozenMap, shown_map
 from ._holding import (
     MISSING,
     Collection,
@@ -154,7 +153,7 @@ class HashMap(Collection, Generic[K, V]):
         return reversed(self._items)
 
     def __repr__(self) -> str:
-        return f"HashMap({{{listed(f'{key!r}: {value!r}' for key, value in self._items.items())}}})"
+        return shown_map("HashMap", self._items)
 
     # These views read through the token, so they end with it.
     @direct
@@ -256,7 +255,7 @@ class HashMap(Collection, Generic[K, V]):
     @consuming(check_plain, ends=True)
     def freeze(self: Linear[HashMap[K, V]]) -> Mapping[K, V]:
         """Consume a map that holds no token, and return a read-only mapping with no copy."""
-        return MappingProxyType(self._items)
+        return FrozenMap(self._items)
 
     @consuming(ends=True)
     def to_dict(self: Linear[HashMap[K, V]]) -> dict[K, V]:

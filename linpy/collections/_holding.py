@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from .. import _kit
 from .._core.errors import MultiplicityError
 from .._kit import INERT, bare, has_tokens, is_token
-from ..array._handle import SizedHandle
+from ..array._reading import Comparable
 
 C = TypeVar("C", bound="Collection")
 T = TypeVar("T")
 MISSING: Any = object()
 
 
-class Collection(SizedHandle):
+class Collection(Comparable):
     __slots__ = ("_linear",)
     __linpy_droppable__ = True
     __linpy_holds__ = True

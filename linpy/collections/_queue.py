@@ -48,7 +48,10 @@ def _push(holder: PriorityQueue[Any, Any], priority: Any, value: Any) -> None:
 
 
 def _extend(holder: PriorityQueue[Any, Any], pairs: Iterable[tuple[Any, Any]]) -> None:
-    for priority, value in emptied(pairs):
+    for pair in emptied(pairs):
+        if not hasattr(type(pair), "__iter__") or isinstance(pair, str):
+            raise TypeError(f"a PriorityQueue is made of (priority, item) pairs, not {pair!r}")
+        priority, value = pair
         priority = move(priority) if has_tokens(priority) else priority
         _check_push(bare(holder), priority, value)
         _push(holder, priority, value)
@@ -76,6 +79,9 @@ class PriorityQueue(Collection, Generic[P, T]):
 
     def _stored(self) -> Iterable[Any]:
         return (item for _, _, item in self._items)
+
+    def _builtin(self) -> Any:
+        return self._pairs()
 
     def _pairs(self) -> list[tuple[P, T]]:
         return [(priority, item) for priority, _, item in sorted(self._items)]

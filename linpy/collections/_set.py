@@ -111,6 +111,9 @@ class Set(Collection, Generic[T]):
         """A new set of `items`, which it consumes. Their tokens move in."""
         return filled(Set._token({}), lambda members: _update(members, items))
 
+    def _builtin(self) -> Any:
+        return self._items.keys()
+
     def __contains__(self, value: object) -> bool:
         return _look(value) in self._items
 

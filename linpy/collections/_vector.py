@@ -18,10 +18,10 @@ from ..array._handle import (
     emptied,
     length,
     position,
-    positions,
     spend,
 )
 from ..array._hot import tune_set
+from ..array._reading import Indexed
 from ..array._storage import shown
 from ._holding import (
     Collection,
@@ -78,7 +78,7 @@ def _extend(holder: Vector[Any], items: Iterable[Any]) -> None:
 
 
 @final
-class Vector(Collection, Generic[T]):
+class Vector(Collection, Indexed, Generic[T]):
     """A sequence that grows in place: `v = v.push(x)` and `x, v = v.pop()`.
 
     A token that is put in belongs to the vector until it is taken out. Reading lends it.
@@ -146,9 +146,6 @@ class Vector(Collection, Generic[T]):
     def __reversed__(self) -> Iterator[T]:
         return show_each(self, reversed(bare(self)._items))
 
-    def __contains__(self, value: object) -> bool:
-        return value in self._items
-
     def __repr__(self) -> str:
         return shown("Vector", self._items)
 
@@ -198,13 +195,6 @@ class Vector(Collection, Generic[T]):
         """Consume the vector, move one item through `function`, and return the vector."""
         items = self._items
         items[index] = keep(self, function(take(self, items[index])))
-        return self
-
-    @consuming(positions, quick=True)
-    def swap(self: Linear[Vector[T]], i: int, j: int) -> Linear[Vector[T]]:
-        """Consume the vector, and return it with two items exchanged."""
-        items = self._items
-        items[i], items[j] = items[j], items[i]
         return self
 
     @consuming(check_function)
