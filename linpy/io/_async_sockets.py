@@ -23,6 +23,7 @@ from ._endpoints import (
     closed_on_error,
     family_of,
     listening,
+    naming,
     native,
     stop_sending,
 )
@@ -199,7 +200,7 @@ async def connected(
     raw: socket.socket, address: Address, timeout: float | None
 ) -> Linear[AsyncConnectedSocket]:
     """Connect `raw`, or close it. Nothing is awaited between success and the token."""
-    with closed_on_error(raw):
+    with closed_on_error(raw), naming(address):
         endpoint = AsyncConnectedSocket(raw, timeout)
         await endpoint._connect(address)
     return issue(endpoint)

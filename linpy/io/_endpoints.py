@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import socket
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +14,8 @@ from ._handles import Handle
 from ._waiting import check_timeout
 
 Address = tuple[Any, ...] | str | bytes | os.PathLike[str]
+# Text that was surely meant as a host. As a path, `listen("127.0.0.1", 80)` would make a file.
+_HOST = r"|localhost|\d+(\.\d+){3}|[\da-f]*:[\da-f]*:[\da-f:]*|[^/\0]*:\d+|\w+://.*"
 
 
 class Endpoint(Handle):
@@ -65,6 +68,16 @@ def closed_on_error(raw: socket.socket) -> Iterator[socket.socket]:
         raise
 
 
+@contextlib.contextmanager
+def naming(address: Address) -> Iterator[None]:
+    """Around a connect. The system does not say which file it missed, nor why it wanted one."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        reason = "an address that is not (host, port) is a Unix socket's path, and none is at"
+        raise FileNotFoundError(error.errno, reason, native(address)) from None
+
+
 def stop_sending(raw: socket.socket) -> None:
     """After a send that stopped at an unknown byte, anything more would garble the stream."""
     with contextlib.suppress(OSError):
@@ -78,6 +91,11 @@ def native(address: Address) -> Any:
 def family_of(address: Address) -> socket.AddressFamily:
     if not isinstance(address, tuple | str | bytes | os.PathLike):
         raise TypeError(f"an address is (host, port) or a Unix socket's path, not {address!r}")
+    if isinstance(address, str) and re.fullmatch(_HOST, address, re.IGNORECASE):
+        raise ValueError(
+            f"{address!r} would be taken as a Unix socket's path; give a host and a port as one "
+            'tuple, like ("localhost", 8000), or begin the path with ./'
+        )
     if not isinstance(address, tuple):
         return socket.AF_UNIX
     return socket.AF_INET6 if address and ":" in str(address[0]) else socket.AF_INET

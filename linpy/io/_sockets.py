@@ -16,6 +16,7 @@ from ._endpoints import (
     closed_on_error,
     family_of,
     listening,
+    naming,
     native,
     stop_sending,
 )
@@ -126,7 +127,7 @@ def connect(address: Address, timeout: float | None = None) -> Linear[ConnectedS
     if isinstance(address, tuple):
         raw = socket.create_connection(address[:2], timeout)
     else:
-        with closed_on_error(socket.socket(family)) as raw:
+        with closed_on_error(socket.socket(family)) as raw, naming(address):
             raw.settimeout(timeout)
             raw.connect(native(address))
     return issue(ConnectedSocket(raw, timeout))

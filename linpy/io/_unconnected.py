@@ -8,7 +8,7 @@ import socket
 from .._core.markers import Linear
 from .._kit import issue, linear, precheck
 from ._async_sockets import AsyncConnectedSocket, AsyncListeningSocket, connected
-from ._endpoints import Address, Endpoint, closed_on_error, family_of, native
+from ._endpoints import Address, Endpoint, closed_on_error, family_of, naming, native
 from ._sockets import ConnectedSocket, ListeningSocket
 
 
@@ -38,7 +38,7 @@ class _Unconnected(Endpoint):
     @precheck(_check_address)
     def connect(self: Linear[_Unconnected], address: Address) -> Linear[ConnectedSocket]:
         """Consume this socket, and return it connected."""
-        with closed_on_error(self._socket) as raw:
+        with closed_on_error(self._socket) as raw, naming(address):
             raw.connect(native(address))
         return issue(ConnectedSocket(raw, self._timeout))
 

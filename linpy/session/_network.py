@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from .._core.markers import Linear
 from .._kit import boundary, linear
+from ..io._endpoints import family_of, naming
 from ._endpoint import Endpoint
 from ._errors import PeerError, ProtocolError
 from ._links import deadline_in, seconds, until
@@ -107,6 +108,7 @@ def _check_key(authkey: bytes) -> None:
 
 def _path(address: Address) -> str | None:
     """The path of a Unix socket, or None for a host and a port."""
+    family_of(address)
     if isinstance(address, str | os.PathLike):
         return os.fspath(address)
     if not isinstance(address, tuple) or len(address) != 2:
@@ -145,7 +147,7 @@ def connect(
     if path is None:
         connected = socket.create_connection(cast(tuple[str, int], address), timeout)
     else:
-        with socket.socket(socket.AF_UNIX) as attempt:
+        with socket.socket(socket.AF_UNIX) as attempt, naming(path):
             attempt.settimeout(timeout)
             attempt.connect(path)
             connected = attempt.dup()
@@ -217,8 +219,5 @@ def listen(protocol: TypeForm[P], address: Address, *, authkey: bytes) -> Linear
     start = start_of(protocol)
     _check_key(authkey)
     path = _path(address)
-    if path is None:
-        host, port = cast(tuple[str, int], address)
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return Listener(socket.create_server((host, port), family=family), start, authkey)
-    return Listener(socket.create_server(cast(Any, path), family=socket.AF_UNIX), start, authkey)
+    listening = socket.create_server(cast(Any, path or address), family=family_of(address))
+    return Listener(listening, start, authkey)
