@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 
 from .._core.markers import Linear
 from .._kit import boundary
@@ -36,7 +36,7 @@ class BaseStream(Handle, Generic[T]):
             and (not name.startswith("_") or name in ("__iter__", "__aiter__"))
         }
 
-    def __init__(self) -> None:
+    def __init__(self, *args: NoReturn) -> None:
         name = type(self).__name__
         raise TypeError(f"make a stream with {name}.from_iterable(), {name}.lines() or their kin")
 

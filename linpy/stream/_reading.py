@@ -76,7 +76,7 @@ def to_list(stream: Any) -> Job[list[Any]]:
 
 
 def write(stream: Any, name: str, target: Any, encoding: str | None = None) -> Job[int]:
-    _writing.check_writable(target, name)
+    _writing.check_writable(target, bare(stream)._awaits, name)
     _files.check_encoding(encoding)
     return _whole(_start(stream, name, _writing.written, target, name == "write_lines", encoding))
 

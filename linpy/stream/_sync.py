@@ -137,11 +137,11 @@ class Stream(BaseStream[T]):
     def write_lines(
         self: Linear[Stream[str]], target: Borrow[Target], encoding: str = "utf-8"
     ) -> int:
-        """Consume the stream into a path or a borrowed text file, and count the lines."""
+        """Consume the stream into a path, or a borrowed text file or socket. Count the lines."""
         return run(read.write(self, "write_lines", target, encoding))
 
     def write_chunks(self: Linear[Stream[bytes]], target: Borrow[Target]) -> int:
-        """Consume the stream into a path or a borrowed binary file, and count the chunks."""
+        """Consume the stream into a path, or a borrowed binary file or socket. Count the chunks."""
         return run(read.write(self, "write_chunks", target))
 
     def __iter__(self) -> Iterator[T]:

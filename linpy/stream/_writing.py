@@ -1,9 +1,12 @@
-"""Write a stream's items to a file."""
+"""Write a stream's items to a file or a socket."""
 
 from __future__ import annotations
 
+import codecs
+import inspect
 import io
 import os
+import socket
 import stat
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -18,13 +21,36 @@ class _Output(Protocol):
     def write(self, data: Any, /) -> object: ...
 
 
-Target = str | bytes | os.PathLike[str] | _Output
+class _Socket(Protocol):
+    def sendall(self, data: bytes, /) -> object: ...
 
 
-def check_writable(target: Any, step: str) -> None:
-    if not is_path(target) and not hasattr(target, "write"):
-        kind = target.__class__.__name__
-        raise TypeError(f"{step}() writes to a path or an open file, not {kind}")
+class _TrioStream(Protocol):
+    def send_all(self, data: bytes, /) -> object: ...
+
+
+Target = str | bytes | os.PathLike[str] | _Output | _Socket | _TrioStream
+# The first of these that a target has is used. A TLS socket's `write` may send only a part.
+_WRITERS = ("send_all", "sendall", "write")
+
+
+def _writer(target: Any) -> str | None:
+    return next((name for name in _WRITERS if hasattr(target, name)), None)
+
+
+def check_writable(target: Any, awaits: bool, step: str) -> None:
+    if is_path(target):
+        return
+    kind, name = target.__class__, _writer(target)
+    if name is None:
+        raise TypeError(f"{step}() writes to a path, a file or a socket, not {kind.__name__}")
+    if not awaits and inspect.iscoroutinefunction(getattr(kind, name, None)):
+        raise TypeError(f"{step}() cannot wait for {kind.__name__}; use an AsyncStream")
+    if awaits and isinstance(target, socket.socket):
+        raise TypeError(
+            f"{step}() would block the event loop on a {kind.__name__}; "
+            "give it a socket from linpy.io.aconnect(), or one of the loop's own streams"
+        )
 
 
 def _status(file: Any) -> os.stat_result | None:
@@ -58,6 +84,11 @@ def _line(item: Any) -> Any:
     return item + "\n"
 
 
+def _encoded_line(encoding: str) -> Callable[[Any], bytes]:
+    encode = codecs.getincrementalencoder(encoding)().encode  # one byte-order mark, not one a line
+    return lambda item: encode(_line(item))
+
+
 def _chunk(item: Any) -> Any:
     if not isinstance(item, bytes | bytearray | memoryview):
         raise TypeError(f"write_chunks() writes bytes, not {item.__class__.__name__}")
@@ -67,8 +98,10 @@ def _chunk(item: Any) -> Any:
 def written(pipe: Pipe, target: Any, text: bool, encoding: str | None) -> Job[int]:
     """A sink: write lines or chunks, and count them."""
     _check_not_read(pipe, target)
-    convert = _line if text else _chunk
+    convert: Callable[[Any], Any] = _line if text else _chunk
     if not is_path(target):
+        if text and _writer(target) != "write":
+            convert = _encoded_line(encoding or "utf-8")
         return (yield from _writing(pipe, target, convert))
     with open(os.fspath(target), "w" if text else "wb", encoding=encoding) as file:
         return (yield from _writing(pipe, file, convert))
@@ -77,13 +110,14 @@ def written(pipe: Pipe, target: Any, text: bool, encoding: str | None) -> Job[in
 def _writing(pipe: Pipe, file: Any, convert: Callable[[Any], Any]) -> Job[int]:
     count = size = 0
     batch: list[Any] = []
+    put = getattr(file, _writer(file) or "write")
     # An asyncio writer buffers without limit unless it is drained.
     drain = getattr(file, "drain", None) if pipe.awaits else None
 
     def write(item: Any) -> Any:
         nonlocal count
         count += 1
-        result = file.write(convert(item))
+        result = put(convert(item))
         return result if drain is None else drain()
 
     def gather(item: Any) -> Any:
