@@ -66,7 +66,7 @@ class _Ledger:
         with self.lock:
             self.open = False
             watched = [entry.watched for entry in self.entries.values()]
-            leak = reclaim(watched, "the Pool", "freed when its Pool closed")
+            leak = reclaim(watched, "the Pool", "released when its Pool closed")
             for block in list(self.entries):
                 self.free(block)
             self.arena.close()

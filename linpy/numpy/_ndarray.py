@@ -258,4 +258,4 @@ def _finish(cls: type[Readable]) -> None:
 
 _finish(NDArray)
 _finish(View)
-Wrapper.owning, Wrapper.viewing = NDArray, View
+Wrapper._owning, Wrapper._viewing = NDArray, View

@@ -24,8 +24,8 @@ class Wrapper:
     _data: Plain
 
     # `_ndarray` fills these in: its classes are built on this module.
-    owning: ClassVar[type[Wrapper]]
-    viewing: ClassVar[type[Wrapper]]
+    _owning: ClassVar[type[Wrapper]]
+    _viewing: ClassVar[type[Wrapper]]
 
 
 def _wrapped(cls: type[Wrapper], data: Plain) -> Any:
@@ -36,7 +36,7 @@ def _wrapped(cls: type[Wrapper], data: Plain) -> Any:
 
 def adopt(data: Plain) -> Any:
     """A token for a buffer that nothing else can reach."""
-    return issue(_wrapped(Wrapper.owning, data))
+    return issue(_wrapped(Wrapper._owning, data))
 
 
 def unwrap(operand: Any) -> Any:
@@ -49,7 +49,7 @@ def exposed(array: Any) -> Plain:
     """A new ndarray on the same memory, which is read-only if `array` is someone else's."""
     wrapper = bare(array)
     data: Plain = wrapper._data.view()
-    if type(wrapper) is Wrapper.owning and is_token(array) and is_loan(array):
+    if type(wrapper) is Wrapper._owning and is_token(array) and is_loan(array):
         data.flags.writeable = False
     return data
 
@@ -104,7 +104,7 @@ def guarded(result: Any, lenders: list[tuple[Any, Plain]]) -> Any:
     if isinstance(result, np.ndarray) and result.base is not None:
         for lender, data in lenders:
             if is_token(lender) and _looks_into(result, data):
-                return loan(lender, _wrapped(Wrapper.viewing, np.asarray(result)))
+                return loan(lender, _wrapped(Wrapper._viewing, np.asarray(result)))
     return result
 
 

@@ -43,7 +43,7 @@ def _applying(function: Function, into: Function | None, name: str, order: int =
 
 def _updating(function: Function, name: str) -> Function:
     def method(self: Any, other: Any) -> Any:
-        moves = is_token(self) and type(bare(self)) is Wrapper.owning
+        moves = is_token(self) and type(bare(self)) is Wrapper._owning
         data, value = unwrap(self) if moves else writable(self), unwrap(other)
         with spending([self] * moves + donated([other], [self]), f"consumed by {name}"):
             result = function(data, value)

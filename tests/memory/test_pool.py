@@ -205,7 +205,7 @@ def test_closing_frees_and_reports_what_leaked():
     assert [leak.name for leak in caught.value.leaks] == ["first", "second"]
     assert "pool.alloc(100_000" in caught.value.leaks[1].made.source and raw.blocks == 0
     for block in (first, second):
-        with pytest.raises(DoubleUseError, match="freed when its Pool closed"):
+        with pytest.raises(DoubleUseError, match="released when its Pool closed"):
             block[0]
     for stale in (pool, raw):
         with pytest.raises(DoubleUseError):
