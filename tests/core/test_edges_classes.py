@@ -2,6 +2,8 @@
 
 import asyncio
 import copy
+import functools
+import types
 from dataclasses import dataclass
 
 import pytest
@@ -13,9 +15,11 @@ from linpy import (
     MultiplicityError,
     acquire,
     consume,
+    handoff,
     linear,
     own,
     release,
+    replace,
     run_rio,
 )
 from tests.core.things import Thing, is_token
@@ -246,3 +250,107 @@ def test_a_value_that_own_gives_a_consuming_method_answers_for_its_fields():
         plain.item = own(plain.item)
         own(plain, consumed_by="end")
     assert [leak.type_name for leak in caught.value.leaks] == ["Ending"]
+
+
+def test_a_cached_property_cannot_be_linear():
+    with pytest.raises(TypeError, match="cached_property, which hands out its value twice"):
+        linear(functools.cached_property(id))
+
+
+def test_a_callable_object_in_a_class_is_not_bound():
+    class Tools:
+        size = linear(len)
+
+    assert Tools().size("ab") == 2
+
+
+def test_a_class_keeps_its_own_way_to_be_copied():
+    class Base:
+        def __reduce_ex__(self, protocol):
+            return str, ("reduced",)
+
+    @linear
+    class Child(Base):
+        pass
+
+    assert copy.copy(Child()) == "reduced"
+
+
+def test_a_class_whose_parameters_are_all_optional_gives_a_token_without_any():
+    @linear
+    class Ticket:
+        def __init__(self, seat=1, *rest, **more):
+            pass
+
+        def punch(self: Linear["Ticket"]) -> None:
+            pass
+
+    ticket = Ticket()
+    assert is_token(ticket)
+    ticket.punch()
+
+
+def test_an_initialiser_may_store_a_plain_argument_deep_in_an_object():
+    class Wrapper:
+        @linear
+        def __init__(self, item: Linear[Thing]):
+            self.inner = types.SimpleNamespace(item=item)
+
+    thing = Thing()
+    assert Wrapper(thing).inner.item is thing
+
+
+def test_a_failed_method_does_not_close_a_plain_receiver():
+    @linear
+    class Job:
+        closed = False
+
+        def run(self: Linear["Job"], other: Linear[int]) -> None:
+            raise OSError
+
+        def close(self: Linear["Job"]) -> None:
+            self.closed = True
+
+    job = object.__new__(Job)
+    with pytest.raises(OSError):
+        job.run(1)
+    assert not job.closed
+
+
+def test_a_value_is_aborted_at_once_when_its_only_way_has_failed():
+    @linear
+    @dataclass
+    class Job:
+        door: Linear[Door]
+
+        def run(self: Linear["Job"]) -> None:
+            raise OSError
+
+    door = Door()
+    with pytest.raises(OSError):
+        Job(own(door)).run()
+    assert door.closes == 1
+
+
+def test_replace_cannot_bypass_a_release_action():
+    with run_rio():
+        holder = acquire(Holder(None), id)
+        with pytest.raises(MultiplicityError, match="bypass"):
+            replace(holder, label="new")
+        release(holder)
+
+
+def test_the_next_state_of_a_resource_stays_in_its_scope():
+    class Session:
+        closes = 0
+
+        def restart(self):
+            return self
+
+        def close(self):
+            self.closes += 1
+
+    session = Session()
+    with pytest.raises(LeakError), run_rio():
+        handoff(own(acquire(session, Session.close), consumed_by="restart").restart())
+    assert session.closes == 1

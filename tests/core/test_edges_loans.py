@@ -178,3 +178,30 @@ def test_a_held_function_that_raises_is_no_longer_the_owner():
 
     with pytest.raises(LeakError, match=r"call\(\)"):
         call(lambda x: x / 0)
+
+
+def test_a_borrowed_function_may_be_called_again_and_again():
+    @linear
+    def twice(f: Borrow[Callable[[], int]]) -> int:
+        return f() + f()
+
+    function = own(lambda: 1)
+    assert twice(function) == 2
+    assert function() == 1
+
+
+def test_a_method_that_is_kept_checks_its_token_when_it_is_called():
+    thing = Thing()
+    thing.greet = thing.hello
+    token = own(thing)
+    greet = token.greet
+    consume(token)
+    with pytest.raises(DoubleUseError):
+        greet()
+
+
+def test_a_resource_keeps_its_hash_as_it_moves():
+    first = own(Thing(), consumed_by="hello")
+    second = own(first)
+    assert hash(first) == hash(second)
+    second.hello()

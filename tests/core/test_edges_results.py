@@ -1,5 +1,7 @@
 """What a call gives back, away from the common cases."""
 
+import copy
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -14,8 +16,10 @@ from linpy import (
     Linear,
     Mult,
     MultiplicityError,
+    Ur,
     borrow,
     consume,
+    dup,
     linear,
     own,
     run_rio,
@@ -256,3 +260,51 @@ def test_a_leak_error_is_about_its_first_leak():
     with pytest.raises(LeakError) as caught:
         forget(1, "two")
     assert (caught.value.name, caught.value.type_name) == ("first", "int")
+
+
+@pytest.mark.parametrize("container", [list, deque])
+def test_the_caller_sees_what_the_body_did_to_its_sequence(container):
+    @linear
+    def take(things: container[Linear[Thing]]) -> None:
+        consume(things.pop())
+        consume(things[0])
+
+    kept = Thing()
+    things = container([kept, Thing()])
+    take(things)
+    assert things == container([kept])
+
+
+def test_the_other_positions_of_a_returned_tuple_are_not_taken_on_trust():
+    @linear
+    def pair(x: Linear[Thing], make: object) -> tuple[object, Linear[Thing]]:
+        return make(x)
+
+    other = own(Thing())
+    first, second = pair(own(Thing()), lambda x: (other, x))
+    assert is_spent(other)
+    consume((first, second))
+    with pytest.raises(LeakError):
+        pair(own(Thing()), lambda x: (1, Thing()))
+
+
+def test_a_position_that_is_declared_unrestricted_refuses_the_token():
+    @linear
+    def pair(x: Linear[Thing]) -> tuple[int, Ur[Thing]]:
+        return 1, x
+
+    with pytest.raises(MultiplicityError, match="Ur"):
+        pair(own(Thing()))
+
+
+def test_a_plain_argument_that_was_only_looked_at_stays_usable_through_an_alias():
+    kept = []
+
+    @linear
+    def positive(x: Linear[int]) -> bool:
+        kept.append(x)
+        return x > 0
+
+    assert positive(2)
+    assert kept[0] * kept[0] == 4
+    assert copy.copy(kept[0]) == 2 and dup(kept[0]) == (2, 2)

@@ -400,3 +400,18 @@ def test_a_part_that_a_call_has_finished_with_is_not_released_again():
         with pytest.raises(DoubleUseError):
             holder.next_state()
     assert door.closes == 1
+
+
+def test_what_catchL_returns_belongs_to_its_caller():
+    @linear
+    def forget() -> None:
+        catchL(lambda: own(Thing()), reraise)
+
+    with pytest.raises(LeakError, match="forget"):
+        forget()
+
+
+def test_the_owner_is_back_after_lift_io():
+    with pytest.raises(LeakError), run_rio():
+        lift_io(Thing)
+        own(Thing())

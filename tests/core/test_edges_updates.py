@@ -1,6 +1,6 @@
 """What is owed after a container or a record has been changed in place."""
 
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, dataclass
 from typing import Generic
 
 import pytest
@@ -281,3 +281,49 @@ def test_a_leak_is_found_in_a_ring_of_records():
     first.other.thing = Thing()
     with pytest.raises(LeakError), run_rio():
         own(first)
+
+
+def test_a_slice_of_a_list_lends_its_linear_items():
+    things = own([Thing(), Thing()])
+    (loan,) = things[:1]
+    assert loan.name == "thing"
+    with pytest.raises(BorrowError):
+        consume(loan)
+    consume(things)
+
+
+def test_a_loop_over_a_list_of_plain_data_stops_once_it_has_moved():
+    numbers, seen = own([1, 2]), []
+    with pytest.raises(DoubleUseError):
+        for number in numbers:
+            seen.append(number)
+            consume(numbers)
+    assert seen == [1]
+
+
+def test_a_set_takes_another_set_in_place():
+    numbers = own({1})
+    numbers |= {2}
+    assert move(numbers) == {1, 2}
+
+
+def test_a_frozen_record_refuses_a_token_without_taking_it():
+    @dataclass(frozen=True)
+    class Frozen:
+        item: Linear[object]
+
+    record, thing = own(Frozen(None)), own(Thing())
+    with pytest.raises(FrozenInstanceError):
+        record.item = thing
+    consume((record, thing))
+
+
+def test_a_real_token_is_stored_as_a_token_in_a_plain_callers_list():
+    @linear
+    def store(things: Linear[list[object]]) -> list[object]:
+        things.append(own(Thing()))
+        return things
+
+    (thing,) = store([])
+    assert is_token(thing)
+    consume(thing)
