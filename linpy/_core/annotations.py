@@ -25,6 +25,7 @@ from .shapes import (
     ANY,
     ELLIPSIS,
     NONE,
+    NOT_FOUND,
     Form,
     Shape,
     is_constant,
@@ -113,7 +114,7 @@ class Compiler:
         if annotation is ...:
             return ELLIPSIS
         if isinstance(annotation, _Unknown):
-            return Shape(Form.VARIABLE, annotation.name)
+            return Shape(Form.VARIABLE, annotation.name, NOT_FOUND)
         if isinstance(annotation, TypeVar):
             return Shape(Form.VARIABLE, annotation.__name__)
         if isinstance(annotation, list):

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import dis
+import sys
 from types import CodeType, FrameType
 
 _OPS = dis.opmap
 _CACHE = _OPS.get("CACHE")
 _CALLS = {_OPS.get(name) for name in ("PRECALL", "CALL", "CALL_KW", "CALL_FUNCTION")}
-_FORMATS = {_OPS.get(name) for name in ("FORMAT_VALUE", "CONVERT_VALUE", "BINARY_MODULO")}
+_FORMATS = {
+    _OPS.get(name) for name in "FORMAT_VALUE FORMAT_SIMPLE CONVERT_VALUE BINARY_MODULO".split()
+}
 _FIRST_IN_PLACE = 13  # BINARY_OP's arguments from `+=` on
 _REMAINDER = 6
 _USES_OF_SELF = {"RETURN_VALUE", "IS_OP", "LOAD_METHOD", "LOAD_SUPER_ATTR"}
@@ -37,13 +40,24 @@ def is_formatting(frame: FrameType) -> bool:
     return op in _FORMATS or (op == _OPS.get("BINARY_OP") and arg == _REMAINDER)
 
 
+def is_probing(frame: FrameType) -> bool:
+    """Whether `frame` may be running `hasattr`."""
+    return "hasattr" in frame.f_code.co_names and frame.f_code.co_code[frame.f_lasti] in _CALLS
+
+
+def _loads_method(instruction: dis.Instruction) -> bool:
+    flagged = sys.version_info >= (3, 12) and bool((instruction.arg or 0) & 1)
+    called = instruction.opname == "LOAD_METHOD" or (instruction.opname == "LOAD_ATTR" and flagged)
+    return called and not instruction.argval.startswith("__")
+
+
 def is_confined(code: CodeType, name: str) -> bool:
-    """Whether the body only returns the variable or reads from it, and so keeps no alias of it."""
+    """Whether the body only returns the variable or calls its methods, and so keeps no alias."""
     if name in code.co_cellvars:
         return False
     loaded = False
     for instruction in dis.get_instructions(code):
-        if loaded and instruction.opname not in ("RETURN_VALUE", "LOAD_METHOD", "LOAD_ATTR"):
+        if loaded and instruction.opname != "RETURN_VALUE" and not _loads_method(instruction):
             return False
         names = instruction.argval
         loaded = "LOAD_FAST" in instruction.opname and names == name

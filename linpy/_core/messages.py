@@ -89,7 +89,7 @@ FAULTS = {
     ),
     "copied": (
         "{it} is linear and cannot be {verb}",
-        "use `dup(x)` for two tokens, or `move(x)` for the plain value",
+        "`dup(x)` makes two of what may be copied; `with borrow(x) as raw:` gives the bare value",
     ),
     "no-dup": (
         "{it} cannot be duplicated",

@@ -29,6 +29,7 @@ class Form:
     AWAITABLE = "awaitable"  # args: the result
 
 
+NOT_FOUND = object()  # the origin of a name that only a type checker sees
 _HOLDERS = (Form.TUPLE, Form.ITEMS, Form.MAPPING, Form.UNION)
 
 
@@ -37,7 +38,7 @@ class Shape:
 
     __slots__ = (
         *("form", "name", "origin", "args", "marker", "term", "optional"),
-        *("plain", "marked", "spread", "_key", "_hash"),
+        *("plain", "vague", "marked", "spread", "_key", "_hash"),
     )
 
     def __init__(
@@ -62,6 +63,12 @@ class Shape:
         # Plain data, trusted to hold no token.
         self.plain: bool = not inner and (
             form is Form.DATA or (holder and all(arg.plain for arg in args))
+        )
+        # Too little is declared to tell, so a value is plain data if it looks like it.
+        self.vague: bool = (
+            form is Form.ANY
+            or origin is NOT_FOUND
+            or (holder and not inner and all(arg.plain or arg.vague for arg in args))
         )
         self.marked: bool = inner or marker is not None
         self.spread: bool = holder and inner and marker is None  # only its parts are marked
@@ -154,7 +161,7 @@ def from_stub(declared: StubType) -> Shape:
 _SCALARS = frozenset(
     {
         *("builtins." + name for name in ("int", "float", "complex", "str", "bytes", "range")),
-        *("datetime." + name for name in ("date", "time", "timedelta")),
+        *("datetime." + name for name in ("date", "time", "timedelta", "tzinfo")),
         "numbers.Number",
         "decimal.Decimal",
         "pathlib.PurePath",

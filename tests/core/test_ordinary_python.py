@@ -48,6 +48,9 @@ class Pair:
     left: Thing
     right: Thing
 
+    def first(self):
+        return self.left
+
 
 @dataclass
 class Log:
@@ -117,6 +120,11 @@ PROGRAMS = {
     "reversed": (Linear[str], lambda: "abc", lambda x: "".join(reversed(x))),
     "lent scalar": (Borrow[str], lambda: "a", lambda x: json.dumps({x: [x]})),
     "lent records": (Borrow[list[Point]], lambda: [Point(1)], lambda x: [p for p in x if p.x]),
+    "rows": (Linear[list[dict[str, Any]]], lambda: [{"a": 1}], lambda x: [row["a"] for row in x]),
+    "a name not found": ("Linear[list[Hidden]]", lambda: [2], lambda x: [n * n for n in x]),
+    "keys by value": (TABLE, lambda: {"a": 2, "b": 1}, lambda x: sorted(x, key=x.get)),
+    "getter": (Linear[Pair], lambda: Pair(ONE, TWO), lambda x: (x.first(), x.right)),
+    "format a list of it": (Linear[str], lambda: "a", lambda x: f"{[x]}"),
     "two holders": (
         Linear[str],
         lambda: "a",
@@ -276,3 +284,51 @@ def test_a_scope_error_has_at_most_one_frame_of_ours():
     with pytest.raises(ScopeError) as caught:
         acquire(1, abs)
     assert len(caught.traceback) == (1 if sys.version_info >= (3, 11) else 2)
+
+
+def test_a_yielded_token_is_found_where_a_returned_one_is():
+    @linear
+    def numbered(x: Linear[int]) -> Iterator[tuple[int, int]]:
+        yield x, 1
+
+    @linear
+    def boxed(things: Linear[list[Thing]]) -> Iterator[Any]:
+        for thing in things:
+            yield types.SimpleNamespace(v=thing)
+
+    assert json.dumps(list(numbered(1))) == "[[1, 1]]"
+    assert [type(box.v) for box in boxed([ONE, TWO])] == [Thing, Thing]
+
+
+def test_what_an_acquired_string_computes_outlives_it():
+    with run_rio():
+        folder = acquire("abc", len)
+        names = folder.rstrip("/"), folder[:], folder + ""
+        consume(folder)
+    assert names == ("abc", "abc", "abc")
+
+
+@pytest.mark.parametrize("alias", ["x.hello", "x.chain().hello"])
+def test_returning_ends_every_alias_that_the_body_kept(alias):
+    names = {**globals(), "kept": []}
+    exec(f"@linear\ndef keep(x: Linear[Thing]):\n kept.append({alias})\n return x", names)
+    token = names["keep"](own(Thing()))
+    with pytest.raises(DoubleUseError):
+        names["kept"][0]()
+    consume(token)
+
+
+def test_a_file_that_its_block_has_closed_cannot_be_returned():
+    @linear
+    def read() -> tuple[str, TextIO]:
+        with own(io.StringIO("a")) as f:
+            return f.read(), f
+
+    with pytest.raises(DoubleUseError, match="`with` block"):
+        read()
+
+
+@pytest.mark.parametrize(("value", "name"), [(1, "real"), (Point(1), "x")])
+def test_hasattr_hides_no_leak(value, name):
+    with pytest.raises(LeakError), run_rio():
+        assert hasattr(own(value), name)

@@ -207,9 +207,7 @@ def _endings(plan: Plan, moved: list[Param], names: list[str], lends: bool) -> I
     if not result.marked:
         tracked = names or lends
         yield templates.PLAIN.format(
-            plain="$type($result) in $INERT"
-            if tracked
-            else "$type($type($result)) is not $TokenType",
+            plain=templates.SCALAR if tracked else templates.NO_TOKEN,
             finished="".join(
                 f" and $cell{i}.end and not $cell{i}.successor" for i in range(len(names))
             ),

@@ -89,11 +89,16 @@ class Delivery(Walk):
         # Plain arguments found inside closures and opaque objects, with what holds them.
         self.guests: list[tuple[Token, Any, Any]] = []
 
-    def collect(self, result: Any, shape: Shape, final: bool = True) -> Any:
-        """Move what `result` holds to the outbox. `final` says that the owner ends after this."""
+    def collect(self, result: Any, shape: Shape, final: bool = True, nearby: bool = False) -> Any:
+        """Move what `result` holds to the outbox. `final` says that the owner ends after this.
+
+        If it does not, `nearby` asks for a short search of opaque objects.
+        """
         result = self.run(result, shape)
         if final and self.owner.live:
             result = self._look_further(result, shape)
+        elif nearby and self.owner.live and shape.marker is None:
+            self._search(result, NEARBY, shape)
         self._unwrap_guests()
         if shape.marked or has_contract(shape):
             result = spread(result, shape, "", self._declare)

@@ -104,7 +104,7 @@ class Call(Frame):
                 delivery.collect_from(self.subject)
             elif owner.live or plan.takes_tokens or shape.marked or is_token(result):
                 result = delivery.collect(result, shape)
-            elif plan.polymorphic:
+            elif plan.polymorphic or type(result) is tuple:
                 result = delivery.collect(result, shape)
             self.value = result
             if owner.live:

@@ -29,7 +29,7 @@ from ..tokens.owners import (
 )
 from ..tokens.states import set_free
 from ..tokens.teardown import run, unwinding
-from ..tokens.walking import SMALL, tokens_in
+from ..tokens.walking import INERT, SMALL, is_trusted, tokens_in
 from .arguments import Admission
 from .plans import Param, plan_for_shape
 from .results import Delivery
@@ -40,6 +40,7 @@ class Suspended:
     __linpy_owns__ = True  # its tokens are its own: a search for a leak does not enter it
     _imitates: type
     _started = False
+    _newest: object = None
     _tasks: Owner | None = None  # what the tasks that a coroutine has started make and return
 
     def __init__(self, call: Call, inner: Any) -> None:
@@ -154,11 +155,14 @@ class Suspended:
 
     def _yielded(self, item: Any, part: int = 0) -> Any:
         call, shape = self._call, self._part(part)
-        if not shape.marked and not is_token(item) and (shape.plain or not call.owner.live):
-            return item
+        if not shape.marked and not is_token(item):
+            if type(item) in INERT or not call.owner.live or is_trusted(item, shape):
+                return item
+        # Only a token that is new since the last item is looked for inside an opaque one.
+        newest, self._newest = self._newest, next(reversed(call.owner.live), None)
         delivery = Delivery(call, call.plan.leaving(messages.YIELDED), hold)
         try:
-            item = delivery.collect(item, shape, final=False)
+            item = delivery.collect(item, shape, final=False, nearby=self._newest is not newest)
         except LinearityError as error:
             run(unwinding(call.owner, delivery.outbox.live, error))
             hide_our_frames(error)

@@ -117,6 +117,9 @@ PLAIN = """\
 if {plain} and ($top is $mark or not $top.live){finished}:
 {close}    return $result
 """
+SCALAR = "$type($result) in $INERT"
+NO_TOKEN = """\
+$type($type($result)) is not $TokenType and ($top is $mark or $type($result) is not $tuple)"""
 
 LEND = "$loan = $open_loan({name})\n"
 LENT = "{name} = $loan[0]\n"

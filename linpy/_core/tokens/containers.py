@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import messages
 from ..errors import DoubleUseError, boundary
-from ..shapes import CONTAINERS, Form
+from ..shapes import CONTAINERS
 from ..sites import here
 from .cells import SETTLED, Cell, Token, is_loan, is_token
 from .debts import settle
@@ -40,17 +40,22 @@ _COMBINING = frozenset(
 
 def _read_whole(token: Token, cell: Cell) -> bool:
     """Whether it is plain data, which a slice or a copy settles, as a look settles a scalar."""
-    undeclared = cell.shape.item().form is Form.ANY and not cell.shape.item().marked
+    undeclared = cell.shape.item().vague and not cell.shape.item().marked
     plain = is_plain(cell) or (undeclared and not cell.live and looks_plain(cell.value))
     if plain and not is_loan(token):
         settle(cell)
     return plain
 
 
+def _being_read(token: Token) -> Any:
+    """A dict whose keys have just been read by the very call that now looks them up."""
+    read = getattr(token._linpy_, "entered", None)
+    return read.parts if read is not None and read.end[:2] == here("")[:2] else None
+
+
 def _getitem(token: Token, key: Any) -> Any:
-    copied = getattr(token._linpy_, "entered", None)
-    if copied is not None and copied.end[:2] == here("")[:2]:
-        return copied.parts[key]
+    if (table := _being_read(token)) is not None:
+        return table[key]
     cell = usable(token)
     found = cell.value[key]
     if isinstance(key, slice) and not isinstance(cell.value, dict):
@@ -61,7 +66,7 @@ def _getitem(token: Token, key: Any) -> Any:
 
 
 def _get(token: Token, key: Any, default: Any = None) -> Any:
-    return _getitem(token, key) if key in value_of(token) else default
+    return _getitem(token, key) if key in (_being_read(token) or value_of(token)) else default
 
 
 def _setdefault(token: Token, key: Any, default: Any = None) -> Any:

@@ -7,9 +7,11 @@ import warnings
 from collections.abc import Iterator
 
 from .. import messages, settings
+from ..bytecode import is_probing
 from ..errors import LeakWarning
 from .cells import ABANDONED, AFFINE, FREE, OPENED, SETTLED, WHOLE, Cell
 from .faults import leak_of
+from .forwarding import asking_frame
 from .owners import NOBODY, Owner, link, root_of
 
 _EXCUSED = AFFINE | ABANDONED | FREE
@@ -67,6 +69,13 @@ def settle(cell: Cell) -> None:
     if not cell.flags & SETTLED:
         cell.flags |= SETTLED
         sweep(cell)
+
+
+def settle_by_reading(cell: Cell, name: str) -> None:
+    """Reading an attribute is a look, unless a debugger or `hasattr` is only probing."""
+    if not cell.flags & SETTLED and (name == "__dict__" or not name.startswith("__")):
+        if not is_probing(asking_frame()):
+            settle(cell)
 
 
 def sweep(cell: Cell) -> None:

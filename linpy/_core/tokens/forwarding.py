@@ -13,8 +13,9 @@ from typing import Any
 
 from ..bytecode import is_in_place, is_looping
 from ..errors import LinearityError, boundary
+from ..shapes import is_scalar
 from ..sites import hide_our_frames, is_ours
-from .cells import LOANED, Token, TokenType
+from .cells import LOANED, Token, TokenType, live_cell
 from .owners import FENCES
 from .profiles import Profile
 from .states import GONE, sources_of, usable, value_of
@@ -33,9 +34,16 @@ OPERATORS: dict[str, Method] = {
     "__divmod__": divmod,
 }
 REFLECTED = {f"__r{name}__": f"__{name}__" for name in [*_ARITHMETIC, "pow", "divmod"]}
-# Python checks the type of what these return, and a number converts to itself.
-_CONVERSIONS = {f"__{name}__" for name in "index int float complex bytes fspath trunc".split()}
 _BLOCK = 512
+
+
+def itself(token: Token, value: Any) -> Any:
+    """What the user gets when a method gives back its own receiver."""
+    if is_scalar(type(value)):  # `path.strip()` is the same object only by luck
+        return value
+    if (cell := live_cell(token)) is not None:
+        cell.flags |= LOANED  # the token may have a second name now, so a return must renew it
+    return token
 
 
 def _call_method(self: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -50,7 +58,7 @@ def _call_method(self: Any, /, *args: Any, **kwargs: Any) -> Any:
             hide_our_frames(error)
             raise
     result = value._method_(*args, **kwargs) if args or kwargs else value._method_()
-    return self if result is value else result
+    return itself(self, value) if result is value else result
 
 
 def _next(self: Any) -> Any:
@@ -131,7 +139,6 @@ def borrowing_special(name: str) -> Method:
     if name == "__aenter__":
         return _awaiting(name)
     apply = operation(name)
-    converts = name in _CONVERSIONS
     binary = name in COMPARISONS or name in OPERATORS or name in REFLECTED
 
     def method(self: Token, /, *args: Any, **kwargs: Any) -> Any:
@@ -141,7 +148,7 @@ def borrowing_special(name: str) -> Method:
         except LinearityError as error:
             hide_our_frames(error)
             raise
-        return self if result is value and not converts else result
+        return itself(self, value) if result is value else result
 
     return method
 

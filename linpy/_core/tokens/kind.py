@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from ..errors import boundary
 from .cells import Cell, Token
-from .forwarding import borrowing, borrowing_special
+from .forwarding import borrowing, borrowing_special, itself
 from .profiles import Profile
 from .states import usable
 
@@ -63,7 +63,7 @@ class Kind:
         value = cell.value
         found = getattr(value, name)
         if found is value:
-            return token
+            return itself(token, value)
         profile = cell.cls._linpy_profile_
         if type(found) in _ROUTINES and (
             getattr(found, "__self__", None) is value or "__getattr__" in profile.members

@@ -129,7 +129,7 @@ def linear_shape(whole: Cell, declared: Shape, value: Any, always: bool = False)
         return shape if shape.marker in _OWED else None
     if always or shape.marked:
         return shape
-    return None if shape.plain or (shape.form is Form.ANY and looks_plain(value)) else shape
+    return None if shape.plain or (shape.vague and looks_plain(value)) else shape
 
 
 def looks_plain(value: Any, depth: int = SHALLOW) -> bool:

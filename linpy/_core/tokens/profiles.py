@@ -121,6 +121,9 @@ class Profile:
             if (function := self.function(name)) and is_function(inspect.unwrap(function))
         }
         mentions = {name: _names(code) for name, code in bodies.items()}
+        if not self.declares:  # a getter stands for its field
+            owed = [{name} for name, shape in fields if not shape.plain]
+            reach |= {name for name, used in mentions.items() if used in owed}
         if self.declared_ways:  # our own libraries know what their helpers do with `self`
             reach |= {name for name, it in bodies.items() if not is_ours(it) and hands_on_self(it)}
         while grown := {name for name, used in mentions.items() if used & reach} - reach:

@@ -21,7 +21,7 @@ from .cells import (
     set_once,
 )
 from .custody import check_movable, lend_part, take_in
-from .debts import settle, sweep, unpaid
+from .debts import settle, settle_by_reading, sweep, unpaid
 from .faults import end_of, fault, ways_of
 from .forwarding import COMPARISONS, checked_items, operation
 from .kind import Kind, Method
@@ -161,8 +161,8 @@ class Record(Kind):
 
     def get(self, token: Token, cell: Cell, name: str) -> Any:
         key = self._key(cell, name)
-        if not name.startswith("__") or name == "__dict__":
-            settle(cell)
+        if not self.must_release:
+            settle_by_reading(cell, name)
         if self.declared(cell, key) is None:
             return super().get(token, cell, name)
         return self.read(token, cell, key, getattr(cell.value, name))

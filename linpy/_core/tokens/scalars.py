@@ -11,7 +11,7 @@ from ..bytecode import is_formatting
 from ..errors import DoubleUseError, boundary
 from ..sites import here
 from .cells import FREE, SETTLED, Cell, Token, is_loan, is_token
-from .debts import settle
+from .debts import settle, settle_by_reading
 from .faults import fault
 from .forwarding import COMPARISONS, asking_frame, operation
 from .kind import Kind, Method
@@ -93,8 +93,7 @@ class Scalar(Kind):
 
     def get(self, token: Token, cell: Cell, name: str) -> Any:
         found = getattr(cell.value, name)
-        if not name.startswith("__"):  # what debuggers probe for
-            settle(cell)
+        settle_by_reading(cell, name)
         return found
 
     def shown(self, cell: Cell) -> None:

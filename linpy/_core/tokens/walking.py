@@ -113,8 +113,10 @@ def is_trusted(value: Any, shape: Shape) -> bool:
 
     A short list costs next to nothing to look at, and may hold a linear number.
     """
-    if not shape.plain or shape.form is Form.TUPLE:
+    if not shape.plain:
         return False
+    if shape.form is Form.TUPLE:
+        return type(value) is tuple and INERT.issuperset(map(type, value))
     short = (type(value) is list or type(value) is tuple) and len(value) <= _SHORT
     return not short or TokenType not in map(type, map(type, value))
 
