@@ -68,7 +68,7 @@ def _run_mypy(paths: Sequence[str], config_file: str | None) -> tuple[list[dict[
         raise CheckError(f"the checker needs mypy; run {INSTALL}") from None
     if problem := version_problem(__version__):
         raise CheckError(problem)
-    from ..mypy._adapter import RunError, run
+    from ..mypy._adapter.running import RunError, run
 
     try:
         messages, checked = run(paths, config_file)

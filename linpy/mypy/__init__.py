@@ -19,6 +19,6 @@ def plugin(version: str) -> type[Plugin]:
     if problem:
         print(f"linpy: error: {problem}", file=sys.stderr)
         raise SystemExit(2)
-    from ._adapter import LinearPlugin
+    from ._adapter.plugin import LinearPlugin
 
     return LinearPlugin

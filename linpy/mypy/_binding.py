@@ -12,7 +12,7 @@ from . import _methods as methods
 from . import _parts as parts
 from . import _transfer as transfer
 from ._annotations import OWNING, UNKNOWN, read
-from ._conditions import TRUTH, constant, remember
+from ._conditions import note_assignment
 from ._findings import Site
 from ._flow import Flow, handles
 from ._kinds import Kind
@@ -171,10 +171,8 @@ def _assignment(flow: Flow, node: nodes.AssignmentStmt) -> None:
             assign(flow, target, value, rvalue)
             continue
         assign(flow, target, _as_declared(flow, target, value, rvalue), rvalue)
-        if isinstance(rvalue, nodes.NameExpr) and ledger.is_local(flow, target):
-            truth = constant(rvalue)
-            if truth is not None and rvalue.name != "None" and target.node not in flow.shared:
-                remember(flow, flow.env, target.node, TRUTH, truth)
+        if value is None:
+            note_assignment(flow, target, rvalue)
 
 
 def _as_declared(flow: Flow, target: nodes.NameExpr, value: Value, site: nodes.Expression) -> Value:

@@ -106,6 +106,10 @@ def apply(
             ledger.settle(flow, token)
         flow.may_raise()
         flow.resume(accepted)
+    if before and signature.library and signature.result.traits & GENERIC and place.taken:
+        result = generics.held(flow, signature, place.taken[-1], read(flow.types.get(call)))
+        if result is not signature.result:
+            signature = replace(signature, result=result)
     if not (signature.result.traits & MARKED or flows):
         return None
     lenders = [token for token, _ in place.lent] + ([lender] if lender else [])

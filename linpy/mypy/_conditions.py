@@ -13,11 +13,13 @@ from . import _parts as parts
 from ._env import Env, join
 from ._flow import Flow, handles
 from ._kinds import Kind
+from ._report import spell
 from ._values import LIVE, Bundle, Known, State, Switch, Token, Value
 
 _CONSTANTS = {"builtins.True": True, "builtins.False": False, "builtins.None": False}
 _NEGATIONS = {"is not": "is", "!=": "==", "<=": ">", ">=": "<"}
-TRUTH = "truth"
+_TRUTH = "truth"
+_IS_NONE = ("is", ("builtins.None",))
 
 
 class Sides(NamedTuple):
@@ -110,6 +112,12 @@ def _comparison(flow: Flow, node: nodes.ComparisonExpr) -> Sides:
             ledger.forget(flow, tested)
             absent = flow.stop()
             return Sides(absent, present) if operator in ("is", "==") else Sides(present, absent)
+        if isinstance(tested, Token) and tested.may_be_plain:  # as in `out is not sys.stdout`
+            _compare(flow, node, values)
+            differs = flow.fork()
+            ledger.settle(flow, tested)
+            same = flow.stop()
+            return Sides(same, differs) if operator in ("is", "==") else Sides(differs, same)
     _compare(flow, node, values)
     return Sides(flow.fork(), flow.stop())
 
@@ -176,12 +184,22 @@ def _is_exempt(flow: Flow, info: nodes.TypeInfo) -> bool:
     return flow.shapes.may_be_exempt(types.Instance(info, []))
 
 
+class _OfAttribute(NamedTuple):
+    name: str
+    test: Hashable
+
+
+def _is_loose(test: Hashable) -> bool:
+    """Any call may change an attribute, so an earlier test of one rules no path out."""
+    return type(test) is _OfAttribute
+
+
 def _fact(flow: Flow, node: nodes.Expression) -> tuple[Hashable, Hashable, bool] | None:
     """A test on a plain local that gives the same answer until the local is rebound.
 
     Returns the variable, the test, and whether the condition is that test or its negation.
     """
-    test: Hashable = TRUTH
+    test: Hashable = _TRUTH
     positive = True
     if isinstance(node, nodes.ComparisonExpr) and len(node.operands) == 2:
         operator, (node, other) = node.operators[0], node.operands
@@ -189,22 +207,41 @@ def _fact(flow: Flow, node: nodes.Expression) -> tuple[Hashable, Hashable, bool]
             test = (_NEGATIONS.get(operator, operator), other.value)
         elif isinstance(other, nodes.NameExpr) and other.fullname in _CONSTANTS:
             test = (_NEGATIONS.get(operator, operator), (other.fullname,))
+        elif isinstance(other, nodes.MemberExpr) and _is_unwrapped(flow, other):
+            test = (_NEGATIONS.get(operator, operator), (spell(other),))
         else:
             return None
         positive = operator not in _NEGATIONS
+    kind = flow.shapes.of(flow.types.get(node)).kind
+    if test is _TRUTH and kind is not Kind.UNWRAPPED and kind is not Kind.SCALAR:
+        return None
+    while isinstance(node, nodes.MemberExpr):
+        test = _OfAttribute(node.name, test)
+        node = node.expr
     if not isinstance(node, nodes.NameExpr) or not ledger.is_local(flow, node):
         return None
-    if node.node in flow.shared or node.node in flow.env.values:
-        return None
-    kind = flow.shapes.of(flow.types.get(node)).kind
-    if test is TRUTH and kind is not Kind.UNWRAPPED and kind is not Kind.SCALAR:
+    if node.node in flow.shared or (node.node in flow.env.values and not _is_loose(test)):
         return None
     return node.node, test, positive
 
 
-def remember(flow: Flow, env: Env, variable: Hashable, test: Hashable, truth: bool) -> None:
+def _remember(flow: Flow, env: Env, variable: Hashable, test: Hashable, truth: bool) -> None:
     flow.facts.setdefault(variable, set()).add((variable, test))
     env.bind((variable, test), Known(truth))
+
+
+def note_assignment(flow: Flow, target: nodes.NameExpr, value: nodes.Expression) -> None:
+    """A flag, or a variable that is None until something happens, will tell the paths apart."""
+    variable, truth = target.node, constant(value)
+    if not ledger.is_local(flow, target) or variable in flow.shared:
+        return
+    if isinstance(value, nodes.NameExpr) and truth is not None:
+        none = value.fullname == "builtins.None"
+        _remember(flow, flow.env, variable, _IS_NONE if none else _TRUTH, truth or none)
+    elif (variable, _IS_NONE) in flow.facts.get(variable, ()):
+        found = flow.type_of(value)
+        if isinstance(found, types.Instance) and not found.type.is_protocol and found.type.bases:
+            _remember(flow, flow.env, variable, _IS_NONE, False)
 
 
 def _correlate(flow: Flow, node: nodes.Expression, sides: Sides) -> Sides:
@@ -216,14 +253,14 @@ def _correlate(flow: Flow, node: nodes.Expression, sides: Sides) -> Sides:
     result: list[Env | None] = []
     for env, truth in zip(sides, (positive, not positive), strict=True):
         earlier = env.values.get((variable, test)) if env else None
-        if env is None or (isinstance(earlier, Known) and earlier.truth != truth):
+        if env is None or (earlier == Known(not truth) and not _is_loose(test)):
             result.append(None)
             continue
         if isinstance(earlier, Switch):
             for token, (joined, if_true, if_false) in earlier.states.items():
                 if env.state(token) == joined:
                     env.put(token, if_true if truth else if_false)
-        remember(flow, env, variable, test, truth)
+        _remember(flow, env, variable, test, truth)
         result.append(env)
     return Sides(*result)
 

@@ -38,7 +38,7 @@ class Config:
     def digest(self) -> str:
         """Changes with any stub, and with the checker itself, to invalidate mypy's cache."""
         shared = [str(module.__file__) for module in (markers, multiplicity, stubs)]
-        checker = sorted(str(path) for path in Path(__file__).parent.glob("*.py"))
+        checker = sorted(str(path) for path in Path(__file__).parent.rglob("*.py"))
         digest = hashlib.sha256()
         for module, path in self._bundled + self._added + [("", each) for each in shared + checker]:
             digest.update(module.encode() + b"\0" + Path(path).read_bytes())

@@ -131,7 +131,9 @@ def _named_call(
     rule = HELPERS.get(helper) if helper else BUILTINS.get(callee.fullname)
     if rule is not None and arguments:
         first, *rest = arguments
-        if first.position == 0 or (first.name and (not rest or helper in ("acquire", "With"))):
+        if first.position == 0 or (
+            first.name and (not rest or helper in ("acquire", "aacquire", "With"))
+        ):
             return rule(flow, call, first, rest)
         return calls.call_unknown(flow, arguments)
     node, info = callee.node, _class(flow, callee)
@@ -196,6 +198,11 @@ def _construct(
     flow: Flow, info: nodes.TypeInfo, arguments: Arguments, call: nodes.CallExpr
 ) -> Value:
     linear = _adapter.is_linear(info)
+    if not linear and not flow.file.unit.is_typeshed(info.module_name):
+        maker = flow.signatures.member(info, "__new__", call)
+        if maker and maker.result.marker is not None:
+            maker = maker if maker.receiver else maker.bound()
+            return calls.apply(flow, replace(maker, name=info.name), arguments, call)
     if not linear and not any(argument.value for argument in arguments):
         flow.may_raise()
         return None

@@ -18,6 +18,7 @@ from ._values import (
     LIVE,
     OPEN,
     OWED,
+    SPENT,
     UNTRACKED,
     Bundle,
     Closure,
@@ -30,6 +31,7 @@ from ._values import (
 )
 
 _Journal: TypeAlias = "tuple[Hashable, _Journal, int] | None"  # a key, the rest, and the length
+_OUTCOMES = (Known, Switch)
 
 
 class Env:
@@ -137,8 +139,8 @@ class _Join:
                     self.sides[key] = self.before(key)
                 continue
             one, other = left.values.get(key), right.values.get(key)
-            if isinstance(one, Known) and isinstance(other, Known) and one != other:
-                switches.append((key, one.truth))
+            if isinstance(one, _OUTCOMES) and isinstance(other, _OUTCOMES) and one != other:
+                switches.append((key, one, other))
             if (one is None or other is None) and self.is_unbound(key):
                 values[key] = one or other
             else:
@@ -146,18 +148,29 @@ class _Join:
         if self.pairs:
             self.hand_over(values)
         left.journal = fork
-        differing = {}
-        for token, (first, second) in self.sides.items():
-            state = merge(first, second)
-            left.put(token, state)
-            if switches and first != second:
-                differing[token] = (state, first, second)
-        for key, truth in switches if differing else ():
-            swapped = {token: (both, b, a) for token, (both, a, b) in differing.items()}
-            values[key] = Switch(differing if truth else swapped)
+        for key, first, second in switches:
+            values[key] = self.switch(first, second)
+        for token, states in self.sides.items():
+            left.put(token, merge(*states))
         for key, value in values.items():
             left.values[key] = Known(True)  # so that unbinding is recorded too
             left.bind(key, value)
+
+    def switch(self, one: Known | Switch, other: Known | Switch) -> Switch:
+        """What each outcome of a test will tell about the tokens, after the join."""
+        sides = dict(self.sides)
+        for outcome in (one, other):
+            for token in outcome.states if isinstance(outcome, Switch) else ():
+                sides.setdefault(token, self.before(token))
+        states = {}
+        for token, (first, second) in sides.items():
+            true, false = (
+                merge(_given(one, truth, token, first), _given(other, truth, token, second))
+                for truth in (True, False)
+            )
+            if true != false:
+                states[token] = (merge(first, second), true, false)
+        return Switch(states)
 
     def is_unbound(self, key: Hashable) -> bool:
         """Whether a variable with no value on one path cannot be used on that path at all."""
@@ -201,6 +214,8 @@ class _Join:
         second = self.right.state(other) if other else UNTRACKED
         model = other if one is None or (other and second.flags & ~first.flags & OWED) else one
         assert model is not None
+        if one is None or other is None or one.may_be_plain or other.may_be_plain:
+            model.may_be_plain = True
         elsewhere = self.right if other is None else self.left
         if (one is None or other is None) and not _inherited(elsewhere, model).flags:
             return model  # it exists on one path only
@@ -213,6 +228,7 @@ class _Join:
                 first = second = UNTRACKED
             if one.consumed_by != other.consumed_by or one.has_release != other.has_release:
                 token.consumed_by = token.has_release = None
+            token.bypassed = one.bypassed and other.bypassed
         if token.guard is not None:
             token.guard.append(token)
         self.sides[token] = (first, second)
@@ -233,7 +249,10 @@ class _Join:
                     continue
                 holders = envs[side].holders(source)
                 aliased = any(key not in values or source in tokens(values[key]) for key in holders)
-                if aliased or flags & OPEN or uses[side, source] > 1:
+                unclear = aliased or uses[side, source] > 1
+                if flags & OPEN and not unclear and self.sides[token][1 - side].flags == SPENT:
+                    token.parts = source.parts  # the other path has none to confuse them with
+                elif unclear or flags & OPEN:
                     self.update(token, side, forgiven(self.sides[token][side]))
                     self.release(source, envs[side], side)
                 else:
@@ -262,6 +281,14 @@ class _Join:
             self.update(token, side, forgiven(_inherited(env, token)))
             for part in token.known_parts():
                 self.release(part, env, side)
+
+
+def _given(outcome: Known | Switch, truth: bool, token: Token, state: State) -> State:
+    """A token's state on those of the paths where a test has this truth."""
+    if isinstance(outcome, Known):
+        return state if outcome.truth == truth else UNTRACKED
+    joined, if_true, if_false = outcome.states.get(token, (state, state, state))
+    return state if state != joined else if_true if truth else if_false
 
 
 def forgiven(state: State) -> State:

@@ -164,3 +164,30 @@ def producing(declared: Declared, names: set[str]) -> Declared:
     if isinstance(declared.type, types.TypeVarType) and declared.type.name in names:
         return declared if declared.marker else declared.marked_as(Marker.LINEAR)
     return declared
+
+
+def held(flow: Flow, signature: Signature, holder: Token, actual: Declared) -> Declared:
+    """The result of a consuming method of linpy's, with markers on the tokens that it gives up.
+
+    An item is a token if the holder's type says so, as `Vector[Linear[File]]` does, or if every
+    instance of its class is one.
+    """
+    result, names = signature.result, set()
+    if signature.receiver and any(each.marked for each in holder.declared.args):
+        for variable, item in zip(signature.receiver.args, holder.declared.args, strict=False):
+            if isinstance(variable.type, types.TypeVarType) and item.marker is Marker.LINEAR:
+                names.add(variable.type.name)
+
+    def mark(declared: Declared, actual: Declared) -> Declared:
+        if isinstance(declared.type, types.TypeVarType):
+            owed = declared.type.name in names or flow.shapes.is_born_linear(actual.type)
+            return declared.marked_as(Marker.LINEAR) if owed and not declared.marker else declared
+        passes_on = names and declared.marker  # the holder that comes back has such items too
+        if len(declared.args) == len(actual.args):
+            if declared.is_tuple or declared.awaited or passes_on:
+                args = tuple(map(mark, declared.args, actual.args))
+                if args != declared.args:
+                    return replace(declared, args=args, marked=True)
+        return declared
+
+    return result if result.marker and not names else mark(result, actual)

@@ -17,7 +17,7 @@ from ._annotations import UNKNOWN, read
 from ._calls import Arguments
 from ._flow import Flow
 from ._kinds import Kind
-from ._methods import COMPUTED, compute
+from ._methods import COMPUTED, class_of, compute
 from ._values import (
     FAILED,
     GONE,
@@ -136,23 +136,44 @@ def _strings(node: nodes.Expression) -> frozenset[str] | None:
 
 @_helper("acquire aacquire enter_context aenter_context")
 def _acquire(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    calls.hand_over(flow, [first, *rest])
     name = flow.signatures.helpers[getattr(call.callee, "fullname", "")]
+    calls.hand_over(flow, [first, *rest])
+    value = first.value
+    if isinstance(value, Token) and name != "aacquire":
+        if value.has_release:
+            ledger.refuse(flow, value, first.site, f"given to {name}(), but has a release action")
+        else:
+            ledger.consume(flow, value, first.site, f"moved into {name}()")
     flow.may_raise(likely=name != "acquire")
     actions = [each.site for each in rest if each.position == 1 or each.name == "release"]
-    release = frozenset(filter(None, map(_method_name, actions)))
-    source = Source(f"the result of {name}()", flow.depth, release=release)
+    foreign = bool(actions) and _is_foreign(flow, actions[0])
+    if actions and not foreign:
+        actions += [each.site for each in rest if each.name == "abort"]
+    release = frozenset(filter(None, map(_method_name, () if foreign else actions)))
+    source = Source(f"the result of {name}()", flow.depth, release=release, bypassed=foreign)
     result = read(flow.types.get(call))
     if name in ("aacquire", "aenter_context"):
         return Pending((result.awaited or UNKNOWN).marked_as(Marker.LINEAR), True, source)
     return parts.make(flow, result.marked_as(Marker.LINEAR), call, source)
 
 
+def _is_foreign(flow: Flow, action: nodes.Expression) -> bool:
+    """Whether a release action is another object's method, as `pool.put` is: it takes the value."""
+    if not isinstance(action, nodes.MemberExpr) or action.node is not None:
+        return False
+    owner = class_of(flow.type_of(action.expr))
+    method = owner.get_method(action.name) if owner else None
+    if not isinstance(method, nodes.FuncDef) or method.is_static:
+        return False
+    return any(kind is nodes.ARG_POS for kind in method.arg_kinds[1:])
+
+
 def _method_name(action: nodes.Expression) -> str | None:
     """The method that a release action stands for: `conn.close`, or `lambda c: c.close()`."""
     if isinstance(action, nodes.LambdaExpr):
         body = action.expr()
-        return _method_name(body.callee) if isinstance(body, nodes.CallExpr) else None
+        callee = body.callee if isinstance(body, nodes.CallExpr) and not body.args else None
+        return _method_name(callee) if callee else None
     return action.name if isinstance(action, nodes.MemberExpr) else None
 
 

@@ -150,6 +150,14 @@ class Shapes:
             self._own_methods[info] = {name: True for name, each in names if _consumes(each.node)}
         return self._own_methods[info]
 
+    def is_born_linear(self, declared: types.ProperType) -> bool:
+        """Whether every value of this type is a token: a typestate, or one of linpy's handles."""
+        if not isinstance(declared, types.Instance):
+            return False
+        info = declared.type
+        ours = _adapter.is_linear(info) or info.fullname.startswith("linpy.")
+        return ours and bool(self.of_class(info).consuming)
+
     def may_be_exempt(self, declared: types.Type) -> bool:
         """Whether some value of this type owes nothing: None, or a record without fields."""
         proper = types.get_proper_type(declared)

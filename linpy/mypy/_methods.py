@@ -13,7 +13,7 @@ from ._calls import Arguments
 from ._flow import Flow
 from ._kinds import Kind, Shape
 from ._signatures import Signature, of_stub
-from ._values import FAILED, LIVE, SPENT, Bundle, Method, Source, State, Token, Value
+from ._values import FAILED, LIVE, SPENT, Argument, Bundle, Method, Source, State, Token, Value
 
 COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
 # With `consumed_by` or a release action, these may consume an object whose class does not say so.
@@ -85,6 +85,9 @@ def call_method(
         return calls.apply(flow, signature, arguments, call)
     closes = shape.kind is Kind.ITERATOR and name in ("close", "aclose") and not receiver.is_loan
     if name in shape.consuming or closes:
+        if receiver.bypassed and not (signature and signature.result.marked):
+            problem = f"ended by {name}(), which would bypass its release action; call release()"
+            ledger.refuse(flow, receiver, site, problem)
         return _consuming_method(flow, receiver, site, name, signature, arguments, call)
     ledger.use(flow, receiver, site)
     if _may_consume(flow, receiver, shape, name, signature, call):
@@ -122,10 +125,21 @@ def _consuming_method(
             flow.env.put(receiver, State(FAILED, site, name))
 
     signature = signature or Signature(name, (), (), (), UNKNOWN)
+    if signature.library:
+        arguments = [each for each in arguments if not _is_own_operand(signature, each, receiver)]
     result = calls.apply(flow, signature, arguments, call, before=take)
     for state in after:
         flow.env.put(receiver, state)
     return result
+
+
+def _is_own_operand(signature: Signature, argument: Argument, receiver: Token) -> bool:
+    """As in `a * a` or `a - a.view()`: linpy's arrays read such an operand, then take it."""
+    value = argument.value
+    if not isinstance(value, Token) or receiver not in (value, *value.lenders):
+        return False
+    declared = signature.parameter(argument.position, argument.name)
+    return declared is not None and declared.optional and isinstance(declared.type, types.UnionType)
 
 
 def _may_consume(

@@ -60,12 +60,13 @@ def make(flow: Flow, declared: Declared, site: Site, source: Source) -> Value:
             return None
         declared = replace(declared, marker=marker if term.variables else Marker.LINEAR, term=term)
     shape = flow.shapes.of(declared.type)
-    if marker is Marker.UR or shape.kind is Kind.UNWRAPPED:
+    if marker is Marker.UR or (shape.kind is Kind.UNWRAPPED and source.release is None):
         return None
     token = Token(declared, site, source.description, source.depth)
     owed = token.is_owed and not source.guarded
     if source.release is not None:
         token.consumed_by, token.has_release = source.release, True
+        token.bypassed = source.bypassed
     if marker is Marker.BORROW:
         token.lenders = source.lenders
     elif isinstance(declared.type, types.UnionType):

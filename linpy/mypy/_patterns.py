@@ -221,6 +221,9 @@ def _covers_option(flow: Flow, cases: list[patterns.Pattern], option: types.Prop
     info = methods.class_of(option)
     if info is None:
         return True
+    if info.fullname == "builtins.object":
+        tests = [each for each in cases if isinstance(each, patterns.ClassPattern)]
+        return any(each.class_ref.node is info for each in tests)
     for case in cases:
         if isinstance(case, patterns.ClassPattern):
             tested = case.class_ref.node
@@ -229,8 +232,17 @@ def _covers_option(flow: Flow, cases: list[patterns.Pattern], option: types.Prop
             if info.has_base(tested.fullname):
                 return True
         elif isinstance(case, (patterns.SequencePattern, patterns.MappingPattern)):
-            if flow.shapes.of_class(info).kind not in (Kind.SCALAR, Kind.UNWRAPPED):
+            kind = flow.shapes.of_class(info).kind
+            if kind is Kind.CONTAINER and not _is_open_ended(case):
+                continue  # there is always a list of another length, or a dict without that key
+            if kind not in (Kind.SCALAR, Kind.UNWRAPPED):
                 return True
     if info.fullname == "builtins.bool":
         return True in singletons and False in singletons
     return info.is_enum and names.issuperset(info.enum_members)
+
+
+def _is_open_ended(case: patterns.SequencePattern | patterns.MappingPattern) -> bool:
+    if isinstance(case, patterns.MappingPattern):
+        return not case.keys
+    return any(isinstance(each, patterns.StarredPattern) for each in case.patterns)

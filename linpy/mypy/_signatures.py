@@ -176,6 +176,10 @@ class Signatures:
         """mypy does not keep the overload that it chose, so narrow them until they agree."""
         if len(set(map(_markers, items))) > 1 and isinstance(call, nodes.CallExpr):
             items = [item for item in items if _accepts(item, call)]
+        if isinstance(call, nodes.IndexExpr):
+            sliced = _is_slice(read(self._unit.types.get(call.index)))
+            fitting = [each for each in items if any(map(_is_slice, each.parameters)) == sliced]
+            items = fitting or items
         if len(set(map(_markers, items))) > 1 and call is not None:
             actual = _head(read(self._unit.types.get(call)))
             items = [item for item in items if _head(item.result) in (actual, None)]
@@ -208,6 +212,11 @@ def _accepts(signature: Signature, call: nodes.CallExpr) -> bool:
     places = [(None, name) if name else (at, None) for at, name in enumerate(call.arg_names)]
     required = sum(kind.is_required() for kind in signature.kinds)
     return required <= len(places) and all(signature.parameter(*each) for each in places)
+
+
+def _is_slice(declared: Declared) -> bool:
+    found = declared.type
+    return isinstance(found, types.Instance) and found.type.fullname == "builtins.slice"
 
 
 def _head(declared: Declared) -> object:

@@ -59,6 +59,8 @@ class Token:
     spelt: object = None  # the object by which mypy has given its type, when not narrowed
     is_group: bool = False  # a plain container of tokens, such as `list[Linear[T]]`
     is_exempt: bool = False  # a test of its class may show that nothing is owed
+    may_be_plain: bool = False  # on some path its variable holds a plain value instead
+    bypassed: bool = False  # its release action is known to be none of its own methods
 
     def __init__(self, declared: Declared, origin: Site, description: str, depth: int) -> None:
         self.declared = declared
@@ -140,6 +142,7 @@ class Source(NamedTuple):
     solution: Mapping[Hashable, Term] = {}
     guarded: bool = False  # it may have come out of a value that a `with` block will release
     release: frozenset[str] | None = None  # it has a release action, which may be this method
+    bypassed: bool = False  # that action is known to be none of its methods
 
 
 class Known(NamedTuple):

@@ -25,6 +25,10 @@ from tests.checker.support import check_sources
 
 FOLDER = Path(__file__).parent / "programs"
 PROGRAMS = {path.stem: path.read_text("utf-8") for path in sorted(FOLDER.glob("*.py"))}
+# These need files, peers and servers, so they are only checked.
+APPLICATIONS = {
+    path.stem: path.read_text("utf-8") for path in FOLDER.with_name("applications").glob("*.py")
+}
 EXPLAINED = {
     f"{code.name.lower()}_{version}": example.program(getattr(example, version))
     for code, example in EXAMPLES.items()
@@ -45,9 +49,9 @@ def expected_errors(source):
 
 def test_findings_are_those_marked():
     """One test, so that mypy runs once however the tests are spread over workers."""
-    found = check_sources({**PROGRAMS, **EXPLAINED}, everything=True)
+    found = check_sources({**PROGRAMS, **APPLICATIONS, **EXPLAINED}, everything=True)
     problems = []
-    for name, source in PROGRAMS.items():
+    for name, source in {**PROGRAMS, **APPLICATIONS}.items():
         errors = [each for each in found[name] if each.severity == "error"]
         for line, code, text in expected_errors(source):
             for each in errors:
