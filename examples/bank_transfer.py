@@ -30,7 +30,7 @@ def transfer(tx: Linear[Transaction], source: str, target: str, amount: int) -> 
 
 @linear
 def careless_transfer(
-    tx: Linear[Transaction],  # type: ignore[linear-branch]
+    tx: Linear[Transaction],  # type: ignore[linear-branch, unused-ignore]
     source: str,
     target: str,
     amount: int,

@@ -90,12 +90,12 @@ def use_after_close(report: Path) -> None:
     with run_rio():
         f = open_file(report, encoding="utf-8")
         f.close()
-        f.read()  # type: ignore[linear-double-use]
+        f.read()  # type: ignore[linear-double-use, unused-ignore]
 
 
 def leak(report: Path) -> None:
     with run_rio():
-        f = open_file(report, encoding="utf-8")  # type: ignore[linear-leak]
+        f = open_file(report, encoding="utf-8")  # type: ignore[linear-leak, unused-ignore]
         f.readline()
 
 
@@ -103,7 +103,7 @@ def stale_array(_: Path) -> None:
     with run_rio():
         before = Array.alloc(3, 0)
         after = before.set(0, 1)
-        print(before[0], after.freeze())  # type: ignore[linear-double-use]
+        print(before[0], after.freeze())  # type: ignore[linear-double-use, unused-ignore]
 
 
 def main(arguments: list[str]) -> int:

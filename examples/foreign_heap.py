@@ -64,7 +64,7 @@ def main() -> None:
         release(step)
         release(total)
         try:
-            total.read()  # type: ignore[linear-double-use]
+            total.read()  # type: ignore[linear-double-use, unused-ignore]
         except DoubleUseError as error:
             print("no use after free:", error.problem)
     print(f"2002 blocks, at most {Block.peak} at a time, {Block.live} left")

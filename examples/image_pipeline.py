@@ -50,7 +50,7 @@ def read_after_donating() -> None:
     image = NDArray.alloc((2, 2), 0.25)
     bright = brighten(image, 2.0)
     try:
-        print(image.mean())  # type: ignore[linear-double-use]  # in NumPy, this would print 0.5
+        print(image.mean())  # type: ignore[linear-double-use, unused-ignore]  # in NumPy, this would print 0.5
     except DoubleUseError as error:
         print(error.problem)
     bright.freeze()

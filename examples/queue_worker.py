@@ -59,7 +59,7 @@ def handle(delivery: Linear[Delivery]) -> None:
 
 
 @linear
-def forgetful(delivery: Linear[Delivery]) -> None:  # type: ignore[linear-branch]
+def forgetful(delivery: Linear[Delivery]) -> None:  # type: ignore[linear-branch, unused-ignore]
     if delivery.body:
         delivery.ack()
 
@@ -69,7 +69,7 @@ def overeager(delivery: Linear[Delivery]) -> None:
     try:
         delivery.ack()
     finally:
-        delivery.nack()  # type: ignore[linear-double-use]
+        delivery.nack()  # type: ignore[linear-double-use, unused-ignore]
 
 
 def work(broker: Broker, handler: Callable[[Linear[Delivery]], None]) -> None:

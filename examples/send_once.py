@@ -25,11 +25,11 @@ def honest(reply: Linear[Endpoint[Once]], numbers: range) -> None:
 @linear
 def eager(reply: Linear[Endpoint[Once]], numbers: range) -> None:
     reply.send(sum(numbers)).close()
-    reply.send(0).close()  # type: ignore[linear-double-use]
+    reply.send(0).close()  # type: ignore[linear-double-use, unused-ignore]
 
 
 @linear
-def forgetful(reply: Linear[Endpoint[Once]], numbers: range) -> None:  # type: ignore[linear-leak]
+def forgetful(reply: Linear[Endpoint[Once]], numbers: range) -> None:  # type: ignore[linear-leak, unused-ignore]
     sum(numbers)
 
 

@@ -17,13 +17,13 @@ S = TypeVar("S")
 
 
 @linear
-def drop(x: Linear[int]) -> None:  # type: ignore[linear-leak]
+def drop(x: Linear[int]) -> None:  # type: ignore[linear-leak, unused-ignore]
     pass
 
 
 @linear
 def duplicate(x: Linear[int]) -> tuple[int, int]:
-    return x, x  # type: ignore[linear-double-use]
+    return x, x  # type: ignore[linear-double-use, unused-ignore]
 
 
 @linear
@@ -38,11 +38,11 @@ def successor(x: Linear[int]) -> int:
 
 @linear
 def square_it(x: Linear[int]) -> int:
-    return square(x)  # type: ignore[linear-unrestricted]
+    return square(x)  # type: ignore[linear-unrestricted, unused-ignore]
 
 
 @linear
-def first(pair: Linear[tuple[A, B]]) -> A:  # type: ignore[linear-leak]
+def first(pair: Linear[tuple[A, B]]) -> A:  # type: ignore[linear-leak, unused-ignore]
     return pair[0]
 
 
@@ -54,17 +54,17 @@ def delay(x: Linear[A]) -> Callable[[], A]:
 @linear
 def smuggle(x: Linear[int]) -> tuple[int, int]:
     later = delay(x)
-    return later(), later()  # type: ignore[linear-double-use]
+    return later(), later()  # type: ignore[linear-double-use, unused-ignore]
 
 
 @linear
 def square_by_compose(x: Linear[int]) -> int:
-    return compose(successor, square)(x)  # type: ignore[linear-unrestricted]
+    return compose(successor, square)(x)  # type: ignore[linear-unrestricted, unused-ignore]
 
 
 @linear
 def drop_by_const(x: Linear[int]) -> int:
-    return const(0, x)  # type: ignore[linear-unrestricted]
+    return const(0, x)  # type: ignore[linear-unrestricted, unused-ignore]
 
 
 @linear
