@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from .._core.errors import DoubleUseError, LeakError
 from .._core.markers import Linear
 from .._kit import bare, boundary, issue, linear, misuse, reclaim, watch
+from ..array._handle import used_up
 from ._arena import Arena
 from ._block import Block, freed, repeat
 from ._layout import Layout, layout_for
@@ -100,8 +101,10 @@ class Pool:
         )
         return block
 
-    def from_iterable(self, items: Iterable[T], format: str | None = None) -> Linear[Block[T]]:
-        """A block that holds `items`, which have the type of the first. It borrows the pool."""
+    def from_iterable(
+        self, items: Linear[Iterable[T]], format: str | None = None
+    ) -> Linear[Block[T]]:
+        """Borrow the pool, and consume `items` for a block of them, with the type of the first."""
         rest = iter(items)
         first = list(itertools.islice(rest, 1))
         if not first and format is None:
@@ -113,6 +116,7 @@ class Pool:
         block: Block[T] = bare(self)._ledger.alloc(
             len(staged), layout, lambda memory: memory.__setitem__(slice(None), staged)
         )
+        used_up(items)
         return block
 
     @property
@@ -146,7 +150,7 @@ class Pool:
     def __repr__(self) -> str:
         return f"<Pool: {self.blocks} block(s), {self.nbytes} bytes>"
 
-    # Unchecked, so that `items` may be a token, which is read as a `for` loop would read it.
+    # Unchecked, so that a refused item leaves a container given as `items` usable.
     __linpy_fast__: ClassVar[dict[str, Any]] = {
         "alloc": boundary(alloc),
         "from_iterable": boundary(from_iterable),

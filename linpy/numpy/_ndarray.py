@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._core.markers import Borrow, Linear
 from .._kit import boundary, is_token, spending
+from ..array._handle import used_up
 from ._compute import consuming
 from ._operands import Plain, Wrapper, adopt, borrowing, donated, exposed, unwrap
 from ._operators import operators
@@ -64,9 +65,13 @@ class NDArray(Readable):
         return _taken_in(array, np.array(unwrap(array), dtype), "from_array")
 
     @staticmethod
-    def from_iterable(items: Iterable[Any], dtype: DTypeLike | None = None) -> Linear[NDArray]:
-        """A new array of `items`, which may be rows."""
-        return _next(np.array(list(items), dtype))
+    def from_iterable(
+        items: Linear[Iterable[Any]], dtype: DTypeLike | None = None
+    ) -> Linear[NDArray]:
+        """A new array of `items`, which it consumes. They may be rows."""
+        data = np.array(list(items), dtype)
+        used_up(items)
+        return _next(data)
 
     @staticmethod
     def unsafe_from_array(array: Plain) -> Linear[NDArray]:
