@@ -14,7 +14,8 @@ from pathlib import Path
 from ._harness import Row
 
 LINES = 20_000
-ROUNDS = 5
+ROUNDS = 3  # the one with the median ratio is reported
+CONTESTANTS = {"with": "plugins = linpy.mypy", "without": ""}
 ROOT = Path(__file__).parent.parent
 HEADER = """
 from dataclasses import dataclass
@@ -112,33 +113,43 @@ def _environment(folder: Path) -> dict[str, str]:
     return {**os.environ, **settings, "PYTHONDONTWRITEBYTECODE": ""}
 
 
-def _run(folder: Path, settings: str, cold: bool) -> tuple[float, str]:
+def _start(folder: Path, name: str, cold: bool) -> subprocess.Popen[bytes]:
     """Check everything in `folder`. Unless `cold`, the packages that it imports are cached."""
-    cache = folder / f".cache{len(settings)}"
+    cache = folder / f".cache-{name}"
     if cold:
         shutil.rmtree(cache, ignore_errors=True)
-    (folder / "mypy.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\n{settings}\n")
+    (folder / f"{name}.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\n{CONTESTANTS[name]}\n")
+    options = [f"--config-file={name}.ini", f"--cache-dir={cache}"]
+    with (folder / f"{name}.txt").open("wb") as output:
+        return subprocess.Popen(
+            [sys.executable, "-m", "mypy", *options, "."],
+            cwd=folder,
+            env=_environment(folder),
+            stdout=output,
+            stderr=output,
+        )
+
+
+def _round(folder: Path, cold: bool) -> list[float]:
+    """Edit every file, and run both at once, so that they meet the same load on the machine."""
     for path in folder.rglob("*.py"):
         with path.open("a") as file:
             file.write("\n")
-    command = [sys.executable, "-m", "mypy", "--cache-dir", str(cache), "."]
-    before = os.times()
-    done = subprocess.run(
-        command, cwd=folder, env=_environment(folder), capture_output=True, text=True
-    )
-    after = os.times()
-    if done.returncode > 1 or "[linear-" in done.stdout:
-        raise SystemExit(done.stdout + done.stderr)
-    return sum(after[2:4]) - sum(before[2:4]), done.stdout
+    seconds, statuses = [], []
+    for process in [_start(folder, name, cold) for name in CONTESTANTS]:
+        before = os.times()
+        statuses.append(process.wait())  # a child's time is counted when it is waited for
+        seconds.append(sum(os.times()[2:4]) - sum(before[2:4]))
+    ours, theirs = ((folder / f"{name}.txt").read_text() for name in CONTESTANTS)
+    if max(statuses) > 1 or ours != theirs:
+        raise SystemExit(f"mypy failed, or the plugin changed its messages:\n{ours}")
+    return seconds
 
 
 def _compare(work: str, folder: Path, must: float) -> Iterator[Row]:
-    contestants = ("plugins = linpy.mypy", "")
     for cold, cache in ((True, "empty cache"), (False, "imports cached")):
-        rounds = [[_run(folder, each, cold) for each in contestants] for _ in range(ROUNDS)]
-        if rounds[-1][0][1] != rounds[-1][1][1]:
-            raise SystemExit(f"{work}: the plugin changed mypy's own messages")
-        ours, theirs = (min(each[index][0] for each in rounds) for index in (0, 1))
+        rounds = [_round(folder, cold) for _ in range(ROUNDS)]
+        ours, theirs = sorted(rounds, key=lambda each: each[0] / each[1])[ROUNDS // 2]
         yield Row(f"{work}, {cache}", "mypy without the plugin", ours, theirs, "s", must)
 
 
@@ -176,6 +187,12 @@ def rows() -> Iterator[Row]:
         project, package, long = (Path(name, each) for each in ("project", "package", "long"))
         for folder in (project, package, long):
             folder.mkdir()
+        warm_up = [
+            sys.executable,
+            "-c",
+            "import mypy.main, linpy.mypy._adapter.plugin, linpy.mypy._module",
+        ]
+        subprocess.run(warm_up, env=_environment(project), check=True)
         linear_project(project)
         yield from _compare(f"mypy on {LINES:,} lines of linear code", project, 1.15)
         real_package(package)

@@ -79,11 +79,13 @@ UNKNOWN = Declared(ANY)
 
 
 _known: dict[types.Type, Declared] = {}
+_callables: dict[int, Declared] = {}  # by identity: hashing one costs as much as reading it
 
 
 def forget_types() -> None:
     """Between files, as an alias may mean something else after an edit."""
     _known.clear()
+    _callables.clear()
 
 
 def read(declared: types.Type | None, seen: tuple[TypeAlias, ...] = ()) -> Declared:
@@ -91,6 +93,11 @@ def read(declared: types.Type | None, seen: tuple[TypeAlias, ...] = ()) -> Decla
         return UNKNOWN
     if seen:
         return _read(declared, seen)
+    if type(declared) is types.CallableType:
+        found = _callables.get(id(declared))
+        if found is None:
+            found = _callables[id(declared)] = _callable(declared, ())  # which keeps it alive
+        return found
     found = _known.get(declared)
     if found is None:
         found = _known[declared] = _read(declared, ())
@@ -112,11 +119,15 @@ def _read(declared: types.Type, seen: tuple[TypeAlias, ...]) -> Declared:
     elif isinstance(proper, types.UnionType):
         return _union(proper, [read(item, seen) for item in proper.items])
     elif isinstance(proper, types.CallableType):
-        args = tuple([read(arg, seen) for arg in proper.arg_types])
-        return Declared(proper, args=args, result=read(proper.ret_type, seen))
+        return _callable(proper, seen)
     else:
         return Declared(proper)
     return Declared(proper, args=args, marked=any(map(_is_marked, args)))
+
+
+def _callable(declared: types.CallableType, seen: tuple[TypeAlias, ...]) -> Declared:
+    args = tuple([read(arg, seen) for arg in declared.arg_types])
+    return Declared(declared, None, ONE, args, read(declared.ret_type, seen))
 
 
 def _alias(declared: types.TypeAliasType, seen: tuple[TypeAlias, ...]) -> Declared:

@@ -25,8 +25,9 @@ Arguments = Sequence[Argument]
 def evaluate_arguments(flow: Flow, call: nodes.CallExpr) -> list[Argument]:
     arguments = []
     position: int | None = 0
-    for site, kind, name in zip(call.args, call.arg_kinds, call.arg_names, strict=True):
-        value = flow.visit(site)
+    kinds = call.arg_kinds
+    for index, site in enumerate(call.args):
+        value, kind = flow.visit(site), kinds[index]
         if kind is nodes.ARG_POS and position is not None:
             arguments.append(Argument(value, site, position))
             position += 1
@@ -38,7 +39,7 @@ def evaluate_arguments(flow: Flow, call: nodes.CallExpr) -> list[Argument]:
                 arguments.append(Argument(item, site, position))
                 position = None if position is None else position + 1
         else:
-            arguments.append(Argument(value, site, None, name))
+            arguments.append(Argument(value, site, None, call.arg_names[index]))
     return arguments
 
 
@@ -68,10 +69,10 @@ def apply(
 ) -> Value:
     """Call a function. `before` moves a method's receiver, and `lender` is one that is not."""
     if signature is None or not (signature.marked or signature.strict or before):
-        call_unknown(flow, arguments)
-        return None
+        return call_unknown(flow, arguments)
     name = signature.name.strip('"')
-    matched = _match(flow, signature, arguments)
+    matched = _match(flow, signature, arguments) if arguments else []
+    traits = signature.result.traits
     solution = (
         generics.solve(flow, matched)
         if signature.polymorphic and signature.generic
@@ -81,12 +82,10 @@ def apply(
     place = transfer.Place(f"moved into {name}()", unrestricted, signature.strict)
     place.callback, place.solution = not signature.generic, solution
     faults = len(flow.report.faulted)
-    generic = (
-        signature.generic and signature.result.traits & GENERIC and not signature.result.marker
-    )
+    generic = matched and signature.generic and traits & GENERIC and not signature.result.marker
     flows = generics.flows_of(flow, signature, matched) if generic else {}
     refusal = flow.fork() if signature.library and flow.catcher else None
-    makers = _pass(flow, matched, place)
+    makers = _pass(flow, matched, place) if matched else []
     if makers and generic:
         result = generics.producing(signature.result, generics.produced(signature, makers))
         signature = replace(signature, result=result)
@@ -106,8 +105,8 @@ def apply(
             ledger.settle(flow, token)
         flow.may_raise()
         flow.resume(accepted)
-    if before and signature.library and signature.result.traits & GENERIC and place.taken:
-        result = generics.held(flow, signature, place.taken[-1], read(flow.types.get(call)))
+    if before and signature.library and traits & GENERIC and place.taken:
+        result = generics.held(flow, signature, place.taken[-1], flow.types.get(call))
         if result is not signature.result:
             signature = replace(signature, result=result)
     if not (signature.result.traits & MARKED or flows):

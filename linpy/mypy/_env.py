@@ -22,6 +22,7 @@ from ._values import (
     UNTRACKED,
     Bundle,
     Closure,
+    Function,
     Known,
     State,
     Switch,
@@ -32,6 +33,7 @@ from ._values import (
 
 _Journal: TypeAlias = "tuple[Hashable, _Journal, int] | None"  # a key, the rest, and the length
 _OUTCOMES = (Known, Switch)
+_SIMPLE = frozenset({Token, Closure, Function, Known})  # values with no other token inside
 
 
 class Env:
@@ -104,6 +106,28 @@ def join_all(paths: Iterable[Env | None]) -> Env | None:
     for path in paths:
         result = join(result, path)
     return result
+
+
+def is_as_before(before: Env, after: Env) -> bool:
+    """Whether a path has at most exchanged tokens for others just like them, as `a = f(a)` does."""
+    if not _SIMPLE.issuperset(map(type, before.values.values())):
+        return False
+    exchanged: dict[Token, Token] = {}
+    for key in before.values.keys() | after.values.keys():
+        old, new = before.values.get(key), after.values.get(key)
+        if type(old) is Token and type(new) is Token and old is not new:
+            if new in before.states or before.state(old) != after.state(new):
+                return False
+            if before.holders(old) != [key] or after.holders(new) != [key] or not old.is_like(new):
+                return False
+            exchanged[old] = new
+        elif old is not new and not (old is None and type(new) in _OUTCOMES):
+            return False
+    return after.owed.keys() <= before.owed.keys() | exchanged.values() and all(
+        not token.lenders and after.state(token) == state
+        for token, state in before.states.items()
+        if token not in exchanged or after.state(token).flags != SPENT
+    )
 
 
 def merge(one: State, other: State) -> State:

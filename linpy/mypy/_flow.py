@@ -122,7 +122,8 @@ class Flow:
                 handler(self, statement)
 
     def type_of(self, node: nodes.Expression) -> types.ProperType | None:
-        return types.get_proper_type(self.types.get(node))
+        found = self.types.get(node)
+        return found if type(found) is types.Instance else types.get_proper_type(found)
 
     def fork(self) -> Env | None:
         return self.env.fork() if self.alive else None

@@ -11,7 +11,7 @@ from .._core.markers import Marker
 from .._core.multiplicity import MANY, ONE, Term
 from . import _ledger as ledger
 from . import _transfer as transfer
-from ._annotations import OWNING, Declared
+from ._annotations import OWNING, Declared, read
 from ._flow import Flow
 from ._signatures import Signature
 from ._values import Argument, Bundle, Token, Value, tokens
@@ -166,7 +166,7 @@ def producing(declared: Declared, names: set[str]) -> Declared:
     return declared
 
 
-def held(flow: Flow, signature: Signature, holder: Token, actual: Declared) -> Declared:
+def held(flow: Flow, signature: Signature, holder: Token, found: types.Type | None) -> Declared:
     """The result of a consuming method of linpy's, with markers on the tokens that it gives up.
 
     An item is a token if the holder's type says so, as `Vector[Linear[File]]` does, or if every
@@ -190,4 +190,4 @@ def held(flow: Flow, signature: Signature, holder: Token, actual: Declared) -> D
                     return replace(declared, args=args, marked=True)
         return declared
 
-    return result if result.marker and not names else mark(result, actual)
+    return result if result.marker and not names else mark(result, read(found))

@@ -93,9 +93,11 @@ class Shapes:
         return found
 
     def of(self, declared: types.Type | None) -> Shape:
-        proper = declared if type(declared) is types.Instance else types.get_proper_type(declared)
+        if type(declared) is types.Instance:
+            return self._known.get(declared.type) or self.of_class(declared.type)
+        proper = types.get_proper_type(declared)
         if isinstance(proper, types.Instance):
-            return self._known.get(proper.type) or self.of_class(proper.type)
+            return self.of_class(proper.type)
         if isinstance(proper, types.TupleType):
             named = proper.partial_fallback.type.fullname != "builtins.tuple"
             return self.of(proper.partial_fallback) if named else _OF_KIND[Kind.TUPLE]
@@ -125,10 +127,20 @@ class Shapes:
     def of_class(self, info: nodes.TypeInfo) -> Shape:
         if info in self._known:
             return self._known[info]
+        unit = self._unit
+        unit.consulted.update([base.module_name for base in info.mro])
+        shape: Shape | None = unit.lasting.get(info)
+        if shape is None:
+            shape = self._read_class(info)
+            if unit.is_finished(info.module_name):
+                unit.lasting[info] = shape
+        self._known[info] = shape
+        return shape
+
+    def _read_class(self, info: nodes.TypeInfo) -> Shape:
         consumes: dict[str, bool] = {}
         stubbed: dict[str, StubMember] = {}
         for base in reversed(info.mro):
-            self._unit.consulted.add(base.module_name)
             # An override that says nothing keeps the meaning of the method that it replaces.
             consumes.update(self._consuming_methods(base))
             for stub in self._stubs.get(base, ()):
@@ -137,7 +149,7 @@ class Shapes:
         consuming = frozenset(name for name, yes in consumes.items() if yes)
         declares = bool(consuming) or _adapter.is_linear(info)
         kind = Kind.RESOURCE if consuming else _kind(info)
-        shape = self._known[info] = Shape(kind, info, consuming, stubbed, declares)
+        shape = Shape(kind, info, consuming, stubbed, declares)
         shape.exhaustible = kind is Kind.ITERATOR
         if consuming:
             shape.may_end = _reaching(info, consuming)

@@ -1,4 +1,4 @@
-"""Loops and comprehensions. A body that changes any state is walked twice."""
+"""Loops and comprehensions. A body is walked twice, unless it leaves things as it found them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from . import _parts as parts
 from ._annotations import ANY, UNKNOWN, Declared
 from ._binding import assign
 from ._conditions import split
-from ._env import Env, join_all
+from ._env import Env, is_as_before, join_all
 from ._flow import Flow, Loop, handles
 from ._kinds import Kind
 from ._values import DRAINED, GONE, LIVE, OWED, Pending, Source, Token, Value, tokens
@@ -39,9 +39,13 @@ def _repeat(
     there is at least one.
     """
     entry = flow.fork()
+    shared = len(flow.shared)
     done, loop = enter(), Loop()
     back = _pass(flow, loop, body)
-    if entry and back and back.journal is not entry.journal and flow.repeats < _MAX_REPEATS:
+    changed = entry and back and back.journal is not entry.journal
+    if changed and entry and back and len(flow.shared) == shared:
+        changed = not is_as_before(entry, back)
+    if changed and flow.repeats < _MAX_REPEATS:
         flow.resume(entry, back)
         flow.repeats += 1
         done, loop = enter(), Loop()

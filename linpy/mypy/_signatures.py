@@ -31,6 +31,7 @@ class Signature:
     library: bool = False  # linpy's own: it checks its arguments before it takes them
     generic: bool = False  # each call chooses the multiplicity variables afresh
     receiver: Declared | None = None  # of a method, unless it is called through its class
+    markers: frozenset[object] | None = None  # kept once it has been compared as an overload
 
     def bound(self) -> Signature:
         if not self.kinds or not self.kinds[0].is_positional():
@@ -98,7 +99,7 @@ class Signatures:
     def __init__(self, unit: _adapter.Unit, shapes: Shapes) -> None:
         self._unit = unit
         self._shapes = shapes
-        self._known: dict[tuple[nodes.Node | None, bool], Signature | None] = {}
+        self._known: dict[object, Signature | None] = {}
         self._members: dict[tuple[nodes.TypeInfo, str], tuple[nodes.Node | None, bool]] = {}
         self.helpers = _adapter.public_names(unit.modules, HELPERS)
 
@@ -115,6 +116,9 @@ class Signatures:
         key = (node, bound)
         if key in self._known:
             return self._known[key]
+        lasting: dict[object, Signature | None] = self._unit.lasting
+        if key in lasting:
+            return lasting[key]
         if isinstance(node, nodes.OverloadedFuncDef):
             items = [each for item in node.items if (each := self.of(item, bound))]
             if node.is_property:
@@ -122,13 +126,17 @@ class Signatures:
             elif not any(item.marked for item in items):
                 signature = self.of(node.impl, bound)
             else:
-                signature = self._choose(items, self.of(node.impl, bound), call)
-                if len(set(map(_markers, items))) > 1:
-                    return signature  # it depends on the call
+                if _differ(items):  # it depends on the call
+                    return self._choose(items, self.of(node.impl, bound), call)
+                signature = self._choose(items, self.of(node.impl, bound), None)
         else:
             signature = self._read(node)
             signature = signature.bound() if signature and bound else signature
-        self._known[key] = signature
+        function = _function(node)
+        module = function and (
+            function.info.module_name if function.info else function.fullname.rpartition(".")[0]
+        )
+        (lasting if module and self._unit.is_finished(module) else self._known)[key] = signature
         return signature
 
     def _read(self, node: nodes.Node | None) -> Signature | None:
@@ -174,16 +182,16 @@ class Signatures:
         self, items: list[Signature], whole: Signature | None, call: nodes.Expression | None
     ) -> Signature | None:
         """mypy does not keep the overload that it chose, so narrow them until they agree."""
-        if len(set(map(_markers, items))) > 1 and isinstance(call, nodes.CallExpr):
+        if _differ(items) and isinstance(call, nodes.CallExpr):
             items = [item for item in items if _accepts(item, call)]
         if isinstance(call, nodes.IndexExpr):
             sliced = _is_slice(read(self._unit.types.get(call.index)))
             fitting = [each for each in items if any(map(_is_slice, each.parameters)) == sliced]
             items = fitting or items
-        if len(set(map(_markers, items))) > 1 and call is not None:
+        if _differ(items) and call is not None:
             actual = _head(read(self._unit.types.get(call)))
             items = [item for item in items if _head(item.result) in (actual, None)]
-        if len(set(map(_markers, items))) != 1:
+        if not items or _differ(items):
             return None
         return replace(items[0], strict=bool(whole and whole.strict))
 
@@ -225,6 +233,13 @@ def _head(declared: Declared) -> object:
     if isinstance(found, types.Instance):
         return found.type
     return type(found) if isinstance(found, (types.NoneType, types.TupleType)) else None
+
+
+def _differ(overloads: list[Signature]) -> bool:
+    for each in overloads:
+        if each.markers is None:
+            each.markers = _markers(each)
+    return len({each.markers for each in overloads}) > 1
 
 
 def _markers(signature: Signature) -> frozenset[object]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from mypy import nodes
@@ -43,6 +44,10 @@ _BORROW = Marker.BORROW
 _DROPPABLE = (Marker.AFFINE, Marker.BORROW)
 _serials = itertools.count()
 next_serial = _serials.__next__
+_rules = attrgetter(
+    *"declared.type declared.marker declared.term declared.optional depth lenders".split(),
+    *"consumed_by has_release bypassed is_group is_exempt".split(),
+)
 
 
 class Token:
@@ -81,6 +86,11 @@ class Token:
         if self.parts is None:
             return ()
         return [each for part in self.parts.values() for each in tokens(part)]
+
+    def is_like(self, other: Token) -> bool:
+        """Whether two whole tokens follow the same rules."""
+        whole = not (self.parts or other.parts or self.parent or other.parent)
+        return whole and self.guard is other.guard and _rules(self) == _rules(other)
 
     def successor(self) -> Token:
         """A token that stands for this one, or for its counterpart on another path."""

@@ -42,6 +42,8 @@ class LinearPlugin(Plugin):
         self._graph: dict[str, nodes.MypyFile] = {}
         self._checkers: dict[str, TypeChecker] = {}
         self._current: object = None
+        self._decorators: dict[str, str] = {}
+        self._lasting: dict[object, object] = {}
         self._kept: dict[str, Unit] = {}  # only the daemon fills this
 
     def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
@@ -74,14 +76,14 @@ class LinearPlugin(Plugin):
             self._rechecked()
         elif checker_state.type_checker is not self._current:
             self._note_checker()
-        return tag_function if fullname.startswith("linpy.") and self._decorates(fullname) else None
+        return tag_function if fullname.endswith(".linear") and self._decorates(fullname) else None
 
     def get_method_hook(self, fullname: str) -> None:
         if checker_state.type_checker is not self._current:
             self._note_checker()
 
     def get_class_decorator_hook_2(self, fullname: str) -> Callable[[ClassDefContext], bool] | None:
-        return tag_class if fullname.startswith("linpy.") and self._decorates(fullname) else None
+        return tag_class if fullname.endswith(".linear") and self._decorates(fullname) else None
 
     def get_customize_class_mro_hook(
         self, fullname: str
@@ -89,7 +91,9 @@ class LinearPlugin(Plugin):
         return note_self_calls if MARKERS_MODULE in self._graph else None
 
     def _decorates(self, fullname: str) -> bool:
-        return fullname in public_names(self._graph, ["linear"])
+        if not self._decorators:
+            self._decorators = public_names(self._graph, ["linear"])
+        return fullname in self._decorators
 
     def _note_checker(self) -> None:
         checker = self._current = checker_state.type_checker
@@ -139,6 +143,9 @@ class LinearPlugin(Plugin):
             return [Finding(Code.UNCHECKED, found, message, advice=advice)] if found else []
         from .._module import analyse  # not loaded for a project that does not use linpy
 
+        # The daemon changes definitions in place, and linpy's own modules import each other.
+        changing = self.options.fine_grained_incremental or tree.fullname.split(".")[0] == "linpy"
+        unit.lasting = {} if changing else self._lasting
         with state.strict_optional_set(unit.options.strict_optional):
             return analyse(unit)
 

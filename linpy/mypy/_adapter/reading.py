@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from mypy import nodes, types  # first: the other modules cannot be imported before `types`
 from mypy.expandtype import expand_type_by_instance
@@ -30,13 +31,18 @@ class Unit:
     modules: dict[str, nodes.MypyFile]
     options: Options
     config: Config
+    lasting: dict[object, Any] = field(default_factory=dict)  # what is known of finished modules
     consulted: set[str] = field(default_factory=set)  # modules whose classes shaped the verdict
     probe: nodes.Statement | None = None
 
     def is_typeshed(self, module: str) -> bool:
         """Nothing there has a marker, so its definitions are not worth reading."""
         tree = self.modules.get(module)
-        return tree is not None and tree.is_typeshed_file(self.options)
+        return tree is not None and tree.is_stub and tree.is_typeshed_file(self.options)
+
+    def is_finished(self, module: str) -> bool:
+        """Whether mypy has done with a module, which cannot be in an import cycle with this one."""
+        return module.startswith("linpy.") or self.is_typeshed(module)
 
     def lookup(self, fullname: str) -> nodes.SymbolNode | None:
         symbol = lookup_fully_qualified(fullname, self.modules)
@@ -53,7 +59,10 @@ def public_names(modules: Mapping[str, nodes.MypyFile], wanted: Iterable[str]) -
 def is_linear(node: nodes.SymbolNode) -> bool:
     """Whether `@linear` decorates this function or class. The answer survives mypy's cache."""
     if isinstance(node, nodes.TypeInfo):
-        return any(_TAG in base.metadata for base in node.mro)
+        for base in node.mro:
+            if _TAG in base.metadata:
+                return True
+        return False
     decorated = types.get_proper_type(node.type) if isinstance(node, nodes.Decorator) else None
     extra = decorated.fallback.extra_attrs if isinstance(decorated, types.CallableType) else None
     return extra is not None and _TAG in extra.attrs
