@@ -3,6 +3,7 @@
 import asyncio
 import copy
 import functools
+import inspect
 import types
 from dataclasses import dataclass
 
@@ -354,3 +355,30 @@ def test_the_next_state_of_a_resource_stays_in_its_scope():
     with pytest.raises(LeakError), run_rio():
         handoff(own(acquire(session, Session.close), consumed_by="restart").restart())
     assert session.closes == 1
+
+
+def test_a_linear_class_shows_the_signature_of_its_initialiser():
+    assert list(inspect.signature(Transaction).parameters) == ["door"]
+
+
+def test_a_marker_may_be_an_alias_in_the_class_body():
+    class Tools:
+        Owed = Linear[Thing]
+
+        @linear
+        def forget(self, x: "Owed") -> None:
+            pass
+
+    with pytest.raises(LeakError):
+        Tools().forget(Thing())
+
+
+def test_a_receiver_may_have_any_name():
+    @linear
+    class Ticket:
+        def punch(this: Linear["Ticket"]) -> None:
+            pass
+
+    ticket = Ticket()
+    ticket.punch()
+    assert is_spent(ticket)

@@ -5,6 +5,7 @@ import contextlib
 import operator
 import sys
 import types
+import warnings
 from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Generator, Iterable, Iterator
 from functools import wraps
 
@@ -355,3 +356,74 @@ def test_an_awaited_token_gives_what_its_annotation_declares():
         return is_token(number)
 
     assert asyncio.run(wait(asyncio.sleep(0, 1)))
+
+
+@pytest.mark.parametrize("kind", ["coroutine", "async generator"])
+def test_dropping_what_never_started_is_a_leak_of_the_caller(kind):
+    @linear
+    async def coroutine(door: Linear[Door]) -> None:
+        door.close()
+
+    @linear
+    async def generator(door: Linear[Door]) -> AsyncIterator[int]:
+        yield door.close()
+
+    @linear
+    def forget(door: Linear[Door]) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # never awaited
+            (coroutine if kind == "coroutine" else generator)(door)
+
+    door = Door()
+    with pytest.raises(LeakError, match="forget"):
+        forget(own(door))
+    assert door.closes == 1
+
+
+def test_what_a_generator_returns_is_what_its_annotation_declares():
+    @linear
+    def items() -> Generator[int, None, Linear[Thing]]:
+        yield 1
+        return Thing()
+
+    generator = items()
+    next(generator)
+    with pytest.raises(StopIteration) as stop:
+        next(generator)
+    assert is_token(stop.value.value)
+    consume(stop.value.value)
+
+
+def test_a_loan_that_was_sent_ends_with_the_generator():
+    kept = []
+
+    @linear
+    def keep() -> Generator[None, Borrow[Thing], None]:
+        kept.append((yield))
+        yield
+
+    generator, thing = keep(), own(Thing())
+    next(generator)
+    generator.send(thing)
+    assert kept[0].name == "thing"
+    generator.close()
+    with pytest.raises(BorrowError):
+        kept[0].name
+    consume(thing)
+
+
+def test_a_tasks_result_that_a_coroutine_left_behind_is_a_leak_of_the_scope():
+    @linear
+    async def fetch() -> Linear[Thing]:
+        return Thing()
+
+    @linear
+    async def start() -> None:
+        await asyncio.ensure_future(fetch())
+
+    async def main():
+        async with run_rio():
+            await start()
+
+    with pytest.raises(LeakError, match="run_rio"):
+        asyncio.run(main())

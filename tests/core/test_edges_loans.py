@@ -205,3 +205,59 @@ def test_a_resource_keeps_its_hash_as_it_moves():
     second = own(first)
     assert hash(first) == hash(second)
     second.hello()
+
+
+@pytest.mark.parametrize("lent_before", [False, True])
+def test_a_loan_ends_with_its_call_whichever_path_made_it(lent_before):
+    kept = []
+
+    @linear
+    def keep(x: Borrow[Thing]) -> None:
+        kept.append(x)
+
+    thing = own(Thing())
+    for _ in range(1 + lent_before):
+        keep(thing)
+    with pytest.raises(BorrowError, match="lent to keep"):
+        kept[-1].name
+    consume(thing)
+
+
+def test_a_plain_result_that_is_declared_a_loan_ends_with_every_lender():
+    @linear
+    def one(x: Borrow[Thing]) -> Borrow[Thing]:
+        return Thing()
+
+    @linear
+    def several(*xs: Borrow[Thing]) -> Borrow[Thing]:
+        return Thing()
+
+    first, second = own(Thing()), own(Thing())
+    loans = one(second), several(first, second)
+    consume(second)
+    for loan in loans:
+        with pytest.raises(BorrowError):
+            loan.name
+    consume(first)
+
+
+def test_a_returned_function_token_is_held_to_the_results_contract():
+    @linear
+    def promise(f: Linear[object]) -> Linear[Callable[[Linear[Thing]], None]]:
+        return f
+
+    with pytest.raises(LeakError):
+        promise(own(lambda x: None))(Thing())
+
+
+def test_variance_flips_in_the_parameters_of_a_parameter():
+    @linear
+    def run(user: Callable[[Callable[[int], int]], int]) -> int:
+        return user(often)
+
+    @linear
+    def wants_linear(f: Callable[[Linear[int]], int]) -> int:
+        return f(1)
+
+    with pytest.raises(MultiplicityError, match="parameter `user`"):
+        run(wants_linear)

@@ -28,6 +28,7 @@ from linpy import (
     consume,
     dup,
     enter_context,
+    handoff,
     lift_io,
     linear,
     move,
@@ -415,3 +416,50 @@ def test_the_owner_is_back_after_lift_io():
     with pytest.raises(LeakError), run_rio():
         lift_io(Thing)
         own(Thing())
+
+
+def test_what_catchL_would_return_is_released_if_it_also_leaks():
+    released = []
+
+    def body():
+        own(Thing())
+        return acquire(Thing(), released.append)
+
+    with run_rio():
+        with pytest.raises(LeakError):
+            catchL(body, reraise)
+        assert len(released) == 1
+
+
+def test_a_token_that_was_handed_off_may_enter_catchL():
+    thing = handoff(own(Thing()))
+    assert catchL(lambda: thing.name, reraise) == "thing"
+    consume(thing)
+
+
+def test_a_manager_that_hides_a_cancel_scope_is_left_when_it_is_refused():
+    @contextlib.contextmanager
+    def hiding():
+        with trio.CancelScope():
+            try:
+                yield
+            finally:
+                log.append("left")
+
+    async def main():
+        with run_rio(), pytest.raises(ScopeError, match="tied to the stack"):
+            manager = hiding()
+            enter_context(manager)
+        assert log == ["left"]
+
+    log = []
+    trio.run(main)
+
+
+def test_a_failed_abort_in_a_with_block_keeps_the_blocks_error_as_it_was():
+    error = KeyError()
+    with run_rio():
+        file = acquire(io.StringIO(), io.StringIO.close, abort=raising(OSError()))
+        with pytest.raises(KeyError) as caught, file:
+            raise error
+    assert caught.value is error and isinstance(error.__context__, OSError)

@@ -20,6 +20,7 @@ from linpy import (
     linear,
     move,
     own,
+    replace,
     run_rio,
 )
 from tests.core.things import A, Thing, identity, is_token
@@ -327,3 +328,87 @@ def test_a_real_token_is_stored_as_a_token_in_a_plain_callers_list():
     (thing,) = store([])
     assert is_token(thing)
     consume(thing)
+
+
+def test_the_items_of_a_dict_move_its_linear_values_out():
+    ((key, thing),) = own({"a": Thing()}).items()
+    assert key == "a" and is_token(thing)
+    consume(thing)
+
+
+def test_a_copy_of_a_dict_only_borrows_its_linear_values():
+    things = own({"a": Thing()})
+    with pytest.raises(BorrowError):
+        consume(things.copy()["a"])
+    consume(things)
+
+
+def test_a_list_that_is_lent_during_its_loop_gives_no_further_item():
+    things = own([Thing(), Thing()])
+    items = iter(things)
+    with borrow(things), pytest.raises(BorrowError):
+        next(items)
+    assert len(move(things)) == 2
+
+
+def test_popping_by_index_gives_a_token():
+    thing = own([Thing()]).pop(0)
+    assert is_token(thing)
+    consume(thing)
+
+
+def test_a_list_is_extended_by_all_of_an_iterator_when_it_holds_linear_items():
+    items = own([Thing()])
+    items.extend(iter([1, 2]))
+    assert move(items)[1:] == [1, 2]
+
+
+def test_a_set_of_linear_items_ignores_an_item_that_it_has():
+    thing = Thing()
+    things = own({thing})
+    things.add(thing)
+    things.add(1)
+    assert move(things) == {thing, 1}
+
+
+def test_a_borrower_may_add_lists_without_consuming_them():
+    @linear
+    def doubled(numbers: Borrow[list[int]]) -> list[int]:
+        return numbers + numbers
+
+    numbers = own([1])
+    assert doubled(numbers) == [1, 1]
+    assert move(numbers) == [1]
+
+
+def test_adding_a_token_to_a_plain_list_does_not_change_that_list():
+    plain = [1]
+    assert plain + own([2]) == [1, 2]
+    assert plain == [1]
+
+
+def test_a_token_that_is_stored_in_a_field_and_used_leaves_a_hole():
+    slot = own(Slot(None))
+    slot.item = own(Thing())
+    consume(slot.item)
+    with pytest.raises(DoubleUseError, match="as a whole"):
+        identity(slot)
+
+
+def test_a_refused_replace_spends_nothing():
+    slot, spent = own(Slot(None)), own(Thing())
+    consume(spent)
+    with pytest.raises(DoubleUseError):
+        replace(slot, item=spent)
+    assert move(slot) == Slot(None)
+
+
+def test_a_refused_consume_of_a_plain_list_leaves_its_tokens_with_their_owner():
+    with pytest.raises(LeakError), run_rio():
+        choice = own(Thing(), consumed_by="hello")
+        with pytest.raises(MultiplicityError):
+            consume([choice])
+
+
+def test_none_and_a_tuple_are_data_that_dup_can_copy():
+    assert move(dup(own([None, (True,)]))) == ([None, (True,)], [None, (True,)])
