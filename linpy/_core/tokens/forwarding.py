@@ -174,7 +174,6 @@ def _blocks(token: Token) -> Iterator[list[Any]]:
             if lender is not cell:  # a loan that any of several tokens can end
                 yield [cell.value]
                 continue
-            cell.flags |= LOANED
             block = cell.gate = cell.gate if cell.gate is not None else []
             block[:] = [cell.value] * _BLOCK
             usable(token)

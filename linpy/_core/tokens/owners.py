@@ -35,12 +35,9 @@ class Table(Owner):
     lane: Lane
     previous: Lane
     opened: int
-
-    def __init__(self) -> None:
-        self.live = {}
-        self.entries: dict[Cell, None] = {}
-        # Generators and coroutines that have not finished, with the arguments they took.
-        self.suspended: dict[Owner, list[Cell]] = {}
+    entries: dict[Cell, None]
+    # Generators and coroutines that have not finished, with the arguments they took.
+    suspended: dict[Owner, list[Cell]]
 
 
 class _ThisThread(_thread._local):
