@@ -19,6 +19,7 @@ from ._values import LIVE, Bundle, Known, State, Switch, Token, Value
 _CONSTANTS = {"builtins.True": True, "builtins.False": False, "builtins.None": False}
 _NEGATIONS = {"is not": "is", "!=": "==", "<=": ">", ">=": "<"}
 _TRUTH = "truth"
+_KNOWN = (Known(False), Known(True))
 _IS_NONE = ("is", ("builtins.None",))
 
 
@@ -212,6 +213,8 @@ def _fact(flow: Flow, node: nodes.Expression) -> tuple[Hashable, Hashable, bool]
         else:
             return None
         positive = operator not in _NEGATIONS
+    if not isinstance(node, (nodes.NameExpr, nodes.MemberExpr)):
+        return None
     kind = flow.shapes.of(flow.types.get(node)).kind
     if test is _TRUTH and kind is not Kind.UNWRAPPED and kind is not Kind.SCALAR:
         return None
@@ -227,7 +230,7 @@ def _fact(flow: Flow, node: nodes.Expression) -> tuple[Hashable, Hashable, bool]
 
 def _remember(flow: Flow, env: Env, variable: Hashable, test: Hashable, truth: bool) -> None:
     flow.facts.setdefault(variable, set()).add((variable, test))
-    env.bind((variable, test), Known(truth))
+    env.bind((variable, test), _KNOWN[truth])
 
 
 def note_assignment(flow: Flow, target: nodes.NameExpr, value: nodes.Expression) -> None:
@@ -251,9 +254,9 @@ def _correlate(flow: Flow, node: nodes.Expression, sides: Sides) -> Sides:
         return sides
     variable, test, positive = fact
     result: list[Env | None] = []
-    for env, truth in zip(sides, (positive, not positive), strict=True):
+    for env, truth in ((sides.true, positive), (sides.false, not positive)):
         earlier = env.values.get((variable, test)) if env else None
-        if env is None or (earlier == Known(not truth) and not _is_loose(test)):
+        if env is None or (earlier is _KNOWN[not truth] and not _is_loose(test)):
             result.append(None)
             continue
         if isinstance(earlier, Switch):

@@ -9,7 +9,7 @@ from . import _adapter, _dispatch, _exceptions, _loops, _patterns
 from . import _closures as closures
 from . import _ledger as ledger
 from . import _parts as parts
-from ._annotations import MARKED, OWNING, UNKNOWN, Declared, forget_types, read
+from ._annotations import OWNING, UNKNOWN, Declared, forget_types, read
 from ._conditions import split
 from ._findings import Code, Finding, Span
 from ._flow import Activation, File, Flow, Loop, handles
@@ -53,7 +53,8 @@ def _expression(flow: Flow, node: nodes.ExpressionStmt) -> None:
 @handles(nodes.IfStmt)
 def _if(flow: Flow, node: nodes.IfStmt) -> None:
     ends = []
-    for condition, body in zip(node.expr, node.body, strict=True):
+    for index, condition in enumerate(node.expr):
+        body = node.body[index]
         true, false = split(flow, condition)
         flow.resume(None if _was_skipped(flow, condition, body) else true)
         flow.run(body)
@@ -110,9 +111,7 @@ def _function(
 ) -> None:
     declared = read(function.type)
     owner = function.info or None
-    marked = bool(declared.traits & MARKED) and any(
-        each.marked for each in (*declared.args, declared.result or UNKNOWN)
-    )
+    marked = True in [each.marked for each in (*declared.args, declared.result or UNKNOWN)]
     if _is_only_declared(function):
         return
     linear = decorated or bool(marked and owner and _adapter.is_linear(owner))
@@ -123,8 +122,9 @@ def _function(
     if (copy := _adapter.checked_copy(function)) is not function:
         function, declared = copy, read(copy.type)
     flow = Flow(file, _activation(function, declared, linear))
-    for argument, parameter in zip(function.arguments, declared.args, strict=False):
-        if linear and (parameter.marked or parameter.result is not None):
+    for index, argument in enumerate(function.arguments[: len(declared.args)]) if linear else ():
+        parameter = declared.args[index]
+        if parameter.marked or parameter.result is not None:
             closures.bind_parameter(flow, argument, _parameter(flow, argument, parameter))
     flow.run(function.body)
     if flow.alive and flow.env.owed:

@@ -123,7 +123,7 @@ def overlay(declared: Declared, actual: Declared) -> Declared:
     if declared.result is not None:
         return declared
     if len(args) == len(declared.args):
-        args = tuple([overlay(a, b) for a, b in zip(declared.args, args, strict=True)])
+        args = tuple(map(overlay, declared.args, args))
     elif any(arg.marked for arg in declared.args):
         return declared
     else:

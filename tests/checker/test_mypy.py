@@ -203,6 +203,19 @@ def test_a_projects_stubs_count_and_invalidate_the_cache(tmp_path):
     assert "vendor.pyi:5: error: `Linear` needs a type" in done.stderr
 
 
+def test_a_module_that_gets_its_tokens_from_afar_is_checked(tmp_path):
+    files = {
+        "library.py": LIBRARY,
+        "front.py": "from library import Ticket as Ticket\n",
+        "far.py": "import front\n\nclass Office: ...\n\nfront.Ticket()\n",
+        "plain.py": "class Plain: ...\n\nPlain()\n",
+    }
+    prepare(tmp_path, {**files, "mypy.ini": SETTINGS.format(".mypy_cache/linpy")})
+    assert errors(python(tmp_path, "-m", "mypy", *files)) == {"far.py:5 linear-discard"}
+    edit(tmp_path, "far.py", "\n" + files["far.py"])  # now the modules between are cached
+    assert errors(python(tmp_path, "-m", "mypy", *files)) == {"far.py:6 linear-discard"}
+
+
 def test_no_success_where_mypy_cannot_see_linpy(tmp_path):
     settings = PROJECT["mypy.ini"] + "[mypy-linpy.*]\nfollow_imports = skip\n"
     prepare(tmp_path, {"app.py": "import linpy\nlinpy.own(1)\n", "mypy.ini": settings})

@@ -23,11 +23,13 @@ from mypy.checker_state import checker_state
 from mypy.errors import CompileError, Errors
 from mypy.options import Options
 from mypy.plugin import ClassDefContext, FunctionContext, Plugin, ReportConfigContext
+from mypy.semanal import SemanticAnalyzer
 from mypy.state import state
 from mypy.types import CallableType, NoneType, Type
 
 from .._config import Config, ConfigError
 from .._findings import Code, Finding
+from .imports import Reach
 from .reading import MARKERS_MODULE, Unit, note_self_calls, public_names, tag_class, tag_function
 from .reporting import recount_ignores, report
 
@@ -42,6 +44,7 @@ class LinearPlugin(Plugin):
         self._graph: dict[str, nodes.MypyFile] = {}
         self._checkers: dict[str, TypeChecker] = {}
         self._current: object = None
+        self._reach = Reach()
         self._decorators: dict[str, str] = {}
         self._lasting: dict[object, object] = {}
         self._kept: dict[str, Unit] = {}  # only the daemon fills this
@@ -88,7 +91,13 @@ class LinearPlugin(Plugin):
     def get_customize_class_mro_hook(
         self, fullname: str
     ) -> Callable[[ClassDefContext], None] | None:
-        return note_self_calls if MARKERS_MODULE in self._graph else None
+        return self._note_class if MARKERS_MODULE in self._graph else None
+
+    def _note_class(self, ctx: ClassDefContext) -> None:
+        note_self_calls(ctx)
+        # No other hook leads to the map of imports. The daemon does not keep it up to date.
+        if isinstance(ctx.api, SemanticAnalyzer) and not self.options.fine_grained_incremental:
+            self._reach.imports = ctx.api.import_map
 
     def _decorates(self, fullname: str) -> bool:
         if not self._decorators:
@@ -141,6 +150,8 @@ class LinearPlugin(Plugin):
             message = "mypy does not read the linpy package, so nothing here is checked"
             advice = "install linpy where mypy looks for packages, and let it follow that import"
             return [Finding(Code.UNCHECKED, found, message, advice=advice)] if found else []
+        if not self._reach.reaches_linpy(tree.fullname):
+            return []
         from .._module import analyse  # not loaded for a project that does not use linpy
 
         # The daemon changes definitions in place, and linpy's own modules import each other.
