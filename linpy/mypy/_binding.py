@@ -12,7 +12,7 @@ from . import _methods as methods
 from . import _parts as parts
 from . import _transfer as transfer
 from ._annotations import OWNING, UNKNOWN, read
-from ._conditions import note_assignment
+from ._facts import note_assignment
 from ._findings import Site
 from ._flow import Flow, handles
 from ._kinds import Kind

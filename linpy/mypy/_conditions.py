@@ -11,16 +11,10 @@ from . import _expressions as expressions
 from . import _ledger as ledger
 from . import _parts as parts
 from ._env import Env, join
+from ._facts import CONSTANTS, constant, correlate
 from ._flow import Flow, handles
 from ._kinds import Kind
-from ._report import spell
-from ._values import LIVE, Bundle, Known, State, Switch, Token, Value
-
-_CONSTANTS = {"builtins.True": True, "builtins.False": False, "builtins.None": False}
-_NEGATIONS = {"is not": "is", "!=": "==", "<=": ">", ">=": "<"}
-_TRUTH = "truth"
-_KNOWN = (Known(False), Known(True))
-_IS_NONE = ("is", ("builtins.None",))
+from ._values import LIVE, Bundle, State, Token, Value
 
 
 class Sides(NamedTuple):
@@ -30,19 +24,13 @@ class Sides(NamedTuple):
     false: Env | None
 
 
-def constant(node: nodes.Expression) -> bool | None:
-    if isinstance(node, nodes.NameExpr):
-        return _CONSTANTS.get(node.fullname)
-    return bool(node.value) if isinstance(node, nodes.IntExpr) else None
-
-
 def split(flow: Flow, node: nodes.Expression, key: Hashable = None) -> Sides:
     """Evaluate a condition. With a key, its value is left under that key on both sides."""
     if isinstance(node, nodes.UnaryExpr) and node.op == "not":
         false, true = split(flow, node.expr)
         return Sides(true, false)
     if isinstance(node, nodes.OpExpr) and node.op in ("and", "or"):
-        return _short_circuit(flow, node, key)
+        return Sides(*correlate(flow, node, *_short_circuit(flow, node, key)))
     if (truth := constant(node)) is not None:
         return Sides(flow.stop(), None) if truth else Sides(None, flow.stop())
     if isinstance(node, nodes.ComparisonExpr):
@@ -54,7 +42,7 @@ def split(flow: Flow, node: nodes.Expression, key: Hashable = None) -> Sides:
         sides = _closed(flow, flow.visit(node.expr))
     else:
         sides = _truth(flow, node, key)
-    return _correlate(flow, node, sides)
+    return Sides(*correlate(flow, node, *sides))
 
 
 def _short_circuit(flow: Flow, node: nodes.OpExpr, key: Hashable) -> Sides:
@@ -124,7 +112,7 @@ def _comparison(flow: Flow, node: nodes.ComparisonExpr) -> Sides:
 
 
 def _is_unwrapped(flow: Flow, node: nodes.Expression) -> bool:
-    if isinstance(node, nodes.NameExpr) and node.fullname in _CONSTANTS:
+    if isinstance(node, nodes.NameExpr) and node.fullname in CONSTANTS:
         return True
     member = isinstance(node, nodes.MemberExpr)
     return member and flow.shapes.of(flow.types.get(node)).kind is Kind.UNWRAPPED
@@ -183,89 +171,6 @@ def class_test(flow: Flow, value: Value, classes: list[nodes.Node | None]) -> Si
 
 def _is_exempt(flow: Flow, info: nodes.TypeInfo) -> bool:
     return flow.shapes.may_be_exempt(types.Instance(info, []))
-
-
-class _OfAttribute(NamedTuple):
-    name: str
-    test: Hashable
-
-
-def _is_loose(test: Hashable) -> bool:
-    """Any call may change an attribute, so an earlier test of one rules no path out."""
-    return type(test) is _OfAttribute
-
-
-def _fact(flow: Flow, node: nodes.Expression) -> tuple[Hashable, Hashable, bool] | None:
-    """A test on a plain local that gives the same answer until the local is rebound.
-
-    Returns the variable, the test, and whether the condition is that test or its negation.
-    """
-    test: Hashable = _TRUTH
-    positive = True
-    if isinstance(node, nodes.ComparisonExpr) and len(node.operands) == 2:
-        operator, (node, other) = node.operators[0], node.operands
-        if isinstance(other, (nodes.IntExpr, nodes.StrExpr)):
-            test = (_NEGATIONS.get(operator, operator), other.value)
-        elif isinstance(other, nodes.NameExpr) and other.fullname in _CONSTANTS:
-            test = (_NEGATIONS.get(operator, operator), (other.fullname,))
-        elif isinstance(other, nodes.MemberExpr) and _is_unwrapped(flow, other):
-            test = (_NEGATIONS.get(operator, operator), (spell(other),))
-        else:
-            return None
-        positive = operator not in _NEGATIONS
-    if not isinstance(node, (nodes.NameExpr, nodes.MemberExpr)):
-        return None
-    kind = flow.shapes.of(flow.types.get(node)).kind
-    if test is _TRUTH and kind is not Kind.UNWRAPPED and kind is not Kind.SCALAR:
-        return None
-    while isinstance(node, nodes.MemberExpr):
-        test = _OfAttribute(node.name, test)
-        node = node.expr
-    if not isinstance(node, nodes.NameExpr) or not ledger.is_local(flow, node):
-        return None
-    if node.node in flow.shared or (node.node in flow.env.values and not _is_loose(test)):
-        return None
-    return node.node, test, positive
-
-
-def _remember(flow: Flow, env: Env, variable: Hashable, test: Hashable, truth: bool) -> None:
-    flow.facts.setdefault(variable, set()).add((variable, test))
-    env.bind((variable, test), _KNOWN[truth])
-
-
-def note_assignment(flow: Flow, target: nodes.NameExpr, value: nodes.Expression) -> None:
-    """A flag, or a variable that is None until something happens, will tell the paths apart."""
-    variable, truth = target.node, constant(value)
-    if not ledger.is_local(flow, target) or variable in flow.shared:
-        return
-    if isinstance(value, nodes.NameExpr) and truth is not None:
-        none = value.fullname == "builtins.None"
-        _remember(flow, flow.env, variable, _IS_NONE if none else _TRUTH, truth or none)
-    elif (variable, _IS_NONE) in flow.facts.get(variable, ()):
-        found = flow.type_of(value)
-        if isinstance(found, types.Instance) and not found.type.is_protocol and found.type.bases:
-            _remember(flow, flow.env, variable, _IS_NONE, False)
-
-
-def _correlate(flow: Flow, node: nodes.Expression, sides: Sides) -> Sides:
-    """Tie this test to the last one like it, so that `if c: a` and `if not c: b` are one choice."""
-    fact = _fact(flow, node)
-    if fact is None:
-        return sides
-    variable, test, positive = fact
-    result: list[Env | None] = []
-    for env, truth in ((sides.true, positive), (sides.false, not positive)):
-        earlier = env.values.get((variable, test)) if env else None
-        if env is None or (earlier is _KNOWN[not truth] and not _is_loose(test)):
-            result.append(None)
-            continue
-        if isinstance(earlier, Switch):
-            for token, (joined, if_true, if_false) in earlier.states.items():
-                if env.state(token) == joined:
-                    env.put(token, if_true if truth else if_false)
-        _remember(flow, env, variable, test, truth)
-        result.append(env)
-    return Sides(*result)
 
 
 def _joined_value(flow: Flow, key: Hashable, *paths: Env | None) -> Value:

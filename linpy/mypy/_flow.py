@@ -102,6 +102,7 @@ class Flow:
         self.outer: set[str] = set()  # declared `nonlocal`
         self.shared: dict[Hashable, bool] = {}  # seen by an escaped closure; true if it assigns
         self.facts: dict[Hashable, set[Hashable]] = {}  # the tests made on each variable
+        self.saved_tests: dict[Hashable, set[tuple[Hashable, bool]]] = {}  # flags that hold one
         self.discarded: nodes.Expression | None = None  # the latest expression statement
         self.inlining: list[nodes.FuncItem] = []
 

@@ -20,6 +20,7 @@ from ._values import DRAINED, GONE, LIVE, OWED, Pending, Source, Token, Value, t
 
 _MAX_REPEATS = 4  # nested loops on their second pass; each one doubles the work
 _MAX_UNROLLED = 8
+_ENDLESS = ("itertools.count", "itertools.cycle")
 
 
 def _pass(flow: Flow, loop: Loop, body: Callable[[], None]) -> Env | None:
@@ -109,6 +110,8 @@ def _iterate(
     key = (site, "iterated")
     flow.env.bind(key, container)
     breaks = _repeat(flow, enter, body, _is_never_empty(site))
+    if _is_endless(site):
+        flow.stop()
     for env in (flow.env, *filter(None, breaks)):
         env.bind(key, None)
     if container is not None and flow.env.state(container).flags & LIVE:
@@ -199,6 +202,11 @@ def _visit_group(
     elif outcomes and not outcomes & ~GONE:
         ledger.consume(flow, group, site, "consumed item by item", flags=DRAINED)
     return breaks
+
+
+def _is_endless(node: nodes.Expression) -> bool:
+    callee = node.callee if isinstance(node, nodes.CallExpr) else None
+    return isinstance(callee, nodes.RefExpr) and callee.fullname in _ENDLESS
 
 
 def _is_never_empty(node: nodes.Expression) -> bool:
