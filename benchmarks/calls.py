@@ -207,14 +207,12 @@ def start_up_rows() -> Iterator[Row]:
         "a call with `LINPY_CHECKS=off`", "a plain call", round(ours), round(theirs), must=1.0
     )
 
-    timed = (
-        "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
-    )
-    rounds = [
-        [python(timed.format(name))[0] * 1e3 for name in ("linpy", "beartype")] for _ in range(8)
-    ]
+    timed = "import time; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
+    # A bare `import linpy` loads nothing until a name is used, so the target is for all the names.
+    imports = ("from linpy import *", "import beartype")
+    rounds = [[python(timed.format(each))[0] * 1e3 for each in imports] for _ in range(8)]
     ours, theirs = map(min, zip(*rounds, strict=True))
-    yield Row("`import linpy`", "`import beartype`", ours, theirs, "ms", must=0.5, aim=0.2)
+    yield Row(f"`{imports[0]}`", f"`{imports[1]}`", ours, theirs, "ms", must=0.5, aim=0.2)
 
     def decorating(decorator: Any, annotation: str, then: str = "") -> Callable[[], object]:
         source = "".join(

@@ -1,67 +1,25 @@
 """Linear types for Python: a value declared `Linear[T]` is consumed exactly once."""
 
-from ._core.errors import (
-    BorrowError,
-    DoubleUseError,
-    LeakError,
-    LeakWarning,
-    LinearityError,
-    MultiplicityError,
-    ScopeError,
-)
-from ._core.helpers.declaring import add_stubs, linear, signature
-from ._core.helpers.ending import arelease, consume, release
-from ._core.helpers.owning import With, handoff, own, replace
-from ._core.helpers.unwrapping import borrow, dup, move, unsafe_unwrap
-from ._core.markers import Affine, Borrow, Linear, Mult, Ur
-from ._core.multiplicity import Many, One, Plus, Times
-from ._core.scopes.acquiring import acquire, open_file
-from ._core.scopes.awaiting import aacquire
-from ._core.scopes.catching import catchL, lift_io
-from ._core.scopes.contexts import aenter_context, enter_context
-from ._core.scopes.tables import run_rio
-from .array import Array, FrozenArray, with_array
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Affine",
-    "Array",
-    "Borrow",
-    "BorrowError",
-    "DoubleUseError",
-    "FrozenArray",
-    "LeakError",
-    "LeakWarning",
-    "Linear",
-    "LinearityError",
-    "Many",
-    "Mult",
-    "MultiplicityError",
-    "One",
-    "Plus",
-    "ScopeError",
-    "Times",
-    "Ur",
-    "With",
-    "aacquire",
-    "acquire",
-    "add_stubs",
-    "aenter_context",
-    "arelease",
-    "borrow",
-    "catchL",
-    "consume",
-    "dup",
-    "enter_context",
-    "handoff",
-    "lift_io",
-    "linear",
-    "move",
-    "open_file",
-    "own",
-    "release",
-    "replace",
-    "run_rio",
-    "signature",
-    "unsafe_unwrap",
-    "with_array",
-]
+from ._core import settings as _settings  # noqa: F401  # reads LINPY_CHECKS
+
+if TYPE_CHECKING:
+    from ._api import *  # noqa: F403
+    from ._api import __all__ as __all__
+else:
+    # The mypy plugin and `linpy check` live in this package, and need none of the runtime.
+    def __getattr__(name):
+        if name == "__all__" or not name.startswith("_"):
+            from . import _api
+
+            globals().update({each: vars(_api)[each] for each in [*_api.__all__, "__all__"]})
+        if name not in globals():
+            raise AttributeError(f"module 'linpy' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*__getattr__("__all__"), *globals()})
+
+
+del TYPE_CHECKING

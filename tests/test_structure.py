@@ -33,7 +33,7 @@ def test_every_exported_name_is_in_the_reference():
 
 
 def test_importing_loads_nothing_heavy():
-    program = "import sys, linpy; print(*sys.modules)"
+    program = "import sys; from linpy import *; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     loaded = set(done.stdout.split())
     assert "linpy" in loaded
