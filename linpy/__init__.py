@@ -4,22 +4,70 @@ from typing import TYPE_CHECKING
 
 from ._core import settings as _settings  # noqa: F401  # reads LINPY_CHECKS
 
+__all__ = [
+    "Affine",
+    "Array",
+    "Borrow",
+    "BorrowError",
+    "DoubleUseError",
+    "FrozenArray",
+    "LeakError",
+    "LeakWarning",
+    "Linear",
+    "LinearityError",
+    "Many",
+    "Mult",
+    "MultiplicityError",
+    "One",
+    "Plus",
+    "ScopeError",
+    "Times",
+    "Ur",
+    "With",
+    "aacquire",
+    "acquire",
+    "add_stubs",
+    "aenter_context",
+    "arelease",
+    "borrow",
+    "catchL",
+    "consume",
+    "dup",
+    "enter_context",
+    "handoff",
+    "lift_io",
+    "linear",
+    "move",
+    "open_file",
+    "own",
+    "release",
+    "replace",
+    "run_rio",
+    "signature",
+    "unsafe_unwrap",
+    "with_array",
+]
+
 if TYPE_CHECKING:
     from ._api import *  # noqa: F403
-    from ._api import __all__ as __all__
+    from .array import Array, FrozenArray, with_array
 else:
     # The mypy plugin and `linpy check` live in this package, and need none of the runtime.
     def __getattr__(name):
-        if name == "__all__" or not name.startswith("_"):
+        if name in ("array", "Array", "FrozenArray", "with_array"):
+            from .array import Array, FrozenArray, with_array
+
+            globals().update(Array=Array, FrozenArray=FrozenArray, with_array=with_array)
+        elif name in __all__:
             from . import _api
 
-            globals().update({each: vars(_api)[each] for each in [*_api.__all__, "__all__"]})
-        if name not in globals():
+            globals().update({each: vars(_api)[each] for each in _api.__all__})
+        else:
             raise AttributeError(f"module 'linpy' has no attribute {name!r}")
         return globals()[name]
 
     def __dir__():
-        return sorted({*__getattr__("__all__"), *globals()})
+        return sorted({*__all__, *globals()})
 
 
 del TYPE_CHECKING

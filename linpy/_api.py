@@ -1,4 +1,4 @@
-"""The names of the top-level package, which loads them all when one is first asked for."""
+"""The runtime's public names. The package loads them all when one is first asked for."""
 
 from ._core.errors import (
     BorrowError,
@@ -20,15 +20,12 @@ from ._core.scopes.awaiting import aacquire
 from ._core.scopes.catching import catchL, lift_io
 from ._core.scopes.contexts import aenter_context, enter_context
 from ._core.scopes.tables import run_rio
-from .array import Array, FrozenArray, with_array
 
 __all__ = [
     "Affine",
-    "Array",
     "Borrow",
     "BorrowError",
     "DoubleUseError",
-    "FrozenArray",
     "LeakError",
     "LeakWarning",
     "Linear",
@@ -63,5 +60,4 @@ __all__ = [
     "run_rio",
     "signature",
     "unsafe_unwrap",
-    "with_array",
 ]

@@ -9,7 +9,6 @@ from __future__ import annotations
 import ast
 import builtins
 import collections
-import dataclasses
 import functools
 import sys
 import types
@@ -119,7 +118,7 @@ class Compiler:
             return Shape(Form.VARIABLE, annotation.__name__)
         if isinstance(annotation, list):
             return Shape(Form.TUPLE, _PARAMETERS, None, tuple(map(self.shape, annotation)))
-        if isinstance(annotation, dataclasses.InitVar):
+        if _is_init_var(type(annotation)):
             return self.shape(annotation.type)
         if hasattr(annotation, "__supertype__"):
             return self.shape(annotation.__supertype__)._replace(name=annotation.__name__)
@@ -230,7 +229,7 @@ class Compiler:
             return self.alias(head, args)
         if head is types.UnionType or special in ("Union", "Optional"):
             return _union((*args, NONE) if special == "Optional" else args)
-        if args and (special in _QUALIFIERS or head is dataclasses.InitVar):
+        if args and (special in _QUALIFIERS or _is_init_var(head)):
             return args[0]
         if head is Any or head is object or typing.is_typeddict(head):
             return ANY._replace(name=name)
@@ -271,6 +270,11 @@ class Compiler:
                 "mark the whole value, or use `handoff` for tokens that pass through it",
             )
         return then
+
+
+def _is_init_var(cls: object) -> bool:
+    module = sys.modules.get("dataclasses")  # whoever uses it has imported it
+    return module is not None and cls is module.InitVar
 
 
 def _special(head: object) -> str:

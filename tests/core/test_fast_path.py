@@ -12,7 +12,7 @@ import pytest
 import linpy
 from linpy import Linear, acquire, linear, own, run_rio
 from linpy._core.calls import generating, shortcuts
-from tests.core.things import Thing, identity, is_token, sink
+from tests.core.things import PUBLIC, Thing, identity, is_token, sink
 
 STATEMENTS = [
     "pass",
@@ -60,7 +60,7 @@ class Ticket(Thing):
 
 def outcome(source, make, fast, monkeypatch):
     log, kept = [], []
-    names = {**vars(linpy), "identity": identity, "sink": sink, "kept": kept, "suppress": suppress}
+    names = {**PUBLIC, "identity": identity, "sink": sink, "kept": kept, "suppress": suppress}
     exec(source, names)
     with monkeypatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore", linpy.LeakWarning)

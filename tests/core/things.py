@@ -2,8 +2,10 @@
 
 from typing import TypeVar
 
+import linpy
 from linpy import Linear, consume, linear
 
+PUBLIC = {name: getattr(linpy, name) for name in linpy.__all__}
 A = TypeVar("A")
 
 

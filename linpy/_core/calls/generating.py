@@ -8,7 +8,6 @@ import sys
 from collections import ChainMap
 from collections.abc import Callable, Iterator
 from inspect import Parameter
-from textwrap import indent
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -57,6 +56,11 @@ _SHARED = {
     "type": type,
 }
 _NAMESPACE = {_PREFIX + name: value for name, value in _SHARED.items()}
+
+
+def indent(text: str, margin: str) -> str:
+    """`textwrap.indent`, whose import would be a fortieth of ours."""
+    return "".join(margin + line for line in text.splitlines(keepends=True))
 
 
 @functools.lru_cache(maxsize=512)

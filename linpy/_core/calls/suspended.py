@@ -6,7 +6,6 @@ closed before it has begun runs no code, and could release nothing.
 
 from __future__ import annotations
 
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -107,7 +106,9 @@ class Suspended:
     def _claim_results(self, error: BaseException) -> None:
         """Own what the failed body had awaited from its tasks, as by `gather` or `wait_for`."""
         if self._tasks is not None and self._tasks.live:
-            for frame, _ in traceback.walk_tb(error.__traceback__):
+            from traceback import walk_tb
+
+            for frame, _ in walk_tb(error.__traceback__):
                 if frame.f_code is self._inner.cr_code:
                     for token, _ in tokens_in(list(frame.f_locals.values()), ANY, SMALL):
                         cell = live_cell(token)

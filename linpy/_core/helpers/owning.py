@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
@@ -131,7 +130,9 @@ def _rebuilt(record: Any, fields: dict[str, Any]) -> Any:
     """A record made by its class, so that it is validated. The class may not take every field."""
     if isinstance(record, tuple):
         return record._replace(**fields)  # type: ignore[attr-defined]
-    if dataclasses.is_dataclass(record):
+    if hasattr(record, "__dataclass_fields__"):
+        import dataclasses
+
         taken = {each.name: each.name for each in dataclasses.fields(record) if each.init}
     elif hasattr(record, "__attrs_attrs__"):
         taken = {each.name: each.alias for each in record.__attrs_attrs__ if each.init}

@@ -14,7 +14,7 @@ from ..errors import LinearityError, MultiplicityError, ScopeError, boundary
 from ..markers import Linear
 from ..shapes import ANY
 from ..sites import USER_FILES, Mark, here, hide_our_frames
-from ..tokens.cells import WHOLE, Cell, Claim, TokenType, mint, next_serial, set_claim
+from ..tokens.cells import WHOLE, Cell, Claim, Token, TokenType, mint, next_serial
 from ..tokens.custody import strip
 from ..tokens.faults import fault
 from ..tokens.making import adopt, new_cell
@@ -158,9 +158,9 @@ def acquire(
         cell.serial = cell.since = next_serial()
         cell.release = action
         cell.owner = cell.table = table
-        if method:
-            cell.release_method = method
-        elif abort is not None:
+        cell.release_method = method
+        cell.asynchronous = False
+        if abort is not None:
             cell.abort = abort
         if lane.top is not table or lane.fence:  # a plain scope finds its own among its entries
             lane = current_lane()
@@ -172,8 +172,9 @@ def acquire(
             if finish(cell, cell.origin[0]) is GONE:
                 raise refusal(table, cell)
             return _acquire(value, action, abort)  # type: ignore[no-any-return]
-        token = cls()
-        set_claim(token, claim)
+        token: Any = Token()
+        token._linpy_ = claim
+        token.__class__ = cls
         return token  # type: ignore[no-any-return]
     except LinearityError as error:
         hide_our_frames(error)

@@ -62,7 +62,8 @@ class Holder:
 class Cell(Holder):
     __slots__ = (
         *("value", "kind", "cls", "origin", "owner", "flags", "serial", "since"),
-        *("home", "received", "end", "__dict__"),
+        *("home", "received", "end", "release", "release_method", "asynchronous", "table"),
+        "__dict__",
     )
 
     value: Any
@@ -77,6 +78,10 @@ class Cell(Holder):
     home: Holder | None
     received: Mark | None
     end: Mark | None
+    release: Callable[[Any], object] | None
+    release_method: str  # if the release action is the value's own method
+    asynchronous: bool  # the release action is known to need an `await`
+    table: Table | None
 
     # Most cells never set the rest.
     name = ""  # the parameter that it was last moved into, at `named_at`
@@ -95,11 +100,7 @@ class Cell(Holder):
     drainer: Mark | None = None  # the one iteration that may
     terms: dict[int, Claim] = _EMPTY  # the lives of loans of a container's plain items
 
-    release: Callable[[Any], object] | None = None
     abort: Callable[[Any], object] | str | None = None  # a name, if it is the value's own method
-    release_method = ""  # if the release action is the value's own method
-    asynchronous = False  # the release action is known to need an `await`
-    table: Table | None = None
     failed: frozenset[str] = frozenset()  # consuming methods that have raised
 
     pins: list[Mark | None] | None = None  # one for each loan that forbids consuming it

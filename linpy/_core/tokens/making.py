@@ -44,7 +44,8 @@ def new_cell(value: Any, cls: TokenType, shape: Shape, mark: Mark, name: str = "
     cell.kind = cls._linpy_kind_
     cell.origin = (mark, name, value if cls._linpy_keeps_ else None)
     cell.owner = NOBODY
-    cell.end = cell.home = cell.received = None
+    cell.end = cell.home = cell.received = cell.release = cell.table = None
+    cell.release_method, cell.asynchronous = "", False
     cell.flags = cls._linpy_flags_
     cell.serial = serial = next_serial()
     cell.since = LANE.get().since or serial

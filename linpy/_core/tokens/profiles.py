@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Hashable, Iterator
@@ -140,8 +139,10 @@ class Profile:
 
     def _own_fields(self) -> dict[str, Shape]:
         declared = _declared_fields(self.cls)
-        if dataclasses.is_dataclass(self.cls):
-            names = [field.name for field in dataclasses.fields(self.cls)]
+        if hasattr(self.cls, "__dataclass_fields__"):
+            from dataclasses import fields
+
+            names = [field.name for field in fields(self.cls)]
         elif hasattr(self.cls, "__attrs_attrs__"):
             names = [attribute.name for attribute in self.cls.__attrs_attrs__]
         else:

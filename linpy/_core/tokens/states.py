@@ -215,6 +215,8 @@ def succeed(cell: Cell, value: Any, owner: Holder, flags: int = 0) -> Cell:
         cell.home,
         cell.received,
     )
+    new.release, new.table = cell.release, cell.table
+    new.release_method, new.asynchronous = cell.release_method, cell.asynchronous
     new.flags = flags | cell.flags & (WHOLE | HANDED)
     link(new, owner)
     for part in list(cell.live):
