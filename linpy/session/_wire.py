@@ -87,7 +87,10 @@ class Wire(Link):
             raise
 
     def read(self, timeout: float | None, longest: int | None = None) -> bytearray:
-        """The next frame. What has come of it stays in the buffer if the time runs out."""
+        """The next frame. What has come of it stays in the buffer if the time runs out.
+
+        Only the greeting gives `longest`. Its frames hold digests, and are never notices.
+        """
         buffer = self._buffer
         deadline = None if timeout is None else deadline_in(timeout)
         while True:
@@ -100,7 +103,7 @@ class Wire(Link):
                 if len(buffer) >= start + size:
                     data = buffer[start : start + size]
                     del buffer[: start + size]
-                    if data.startswith(_NOTICE):
+                    if longest is None and data.startswith(_NOTICE):
                         raise PeerError(data[1:].decode("utf-8", "replace"))
                     return data
             try:

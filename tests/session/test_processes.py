@@ -1,5 +1,6 @@
 """Other processes, sockets, and the examples."""
 
+import hmac
 import multiprocessing
 import os
 import pickle
@@ -232,3 +233,13 @@ def test_the_send_once_queue():
         "  left in the queue: 0",
         "  LeakError: forgetful() ended without consuming `reply` (Endpoint)",
     ]
+
+
+def test_an_answer_to_the_challenge_may_begin_with_any_byte(monkeypatch):
+    challenges = (number.to_bytes(20, "big") for number in range(100_000))
+    unlucky = next(each for each in challenges if hmac.digest(b"key", each, "md5")[:1] == b"!")
+    monkeypatch.setattr(os, "urandom", lambda size: unlucky.rjust(size, b"\0"))
+    with listen(Doubling, LOOPBACK, authkey=b"key") as listener, ThreadPoolExecutor(1) as pool:
+        serving = pool.submit(lambda: double(listener.accept(5)))
+        connect(Doubling, listener.address, authkey=b"key").right().close()
+        assert serving.result() is None
