@@ -8,7 +8,7 @@ from .._core import messages
 from .._core.shapes import ANY
 from .._core.sites import here
 from .._core.tokens.cells import live_cell
-from .._core.tokens.teardown import Teardown, raise_keeping_context
+from .._core.tokens.teardown import Teardown
 from .._core.tokens.walking import tokens_in
 
 
@@ -17,28 +17,22 @@ def _teardown(value: object) -> Teardown:
     return Teardown(cells, here(messages.UNWOUND), failing=True)
 
 
-def _raise_failure(teardown: Teardown) -> None:
-    failure = teardown.conclude()
-    if failure is not None:
-        raise_keeping_context(failure)
-
-
 def raise_together(errors: Sequence[BaseException]) -> None:
     """Raise the first of `errors`, or an interrupt among them, with the rest in its context."""
     teardown = _teardown(None)
     teardown.failures += errors
-    _raise_failure(teardown)
+    teardown.raise_failure()
 
 
 def abort(value: object) -> None:
     """End the live tokens of `value`."""
     teardown = _teardown(value)
     teardown.run()
-    _raise_failure(teardown)
+    teardown.raise_failure()
 
 
 async def aabort(value: object) -> None:
     """`abort`, for releases that may be asynchronous. It finishes despite cancellation."""
     teardown = _teardown(value)
     await teardown.arun()
-    _raise_failure(teardown)
+    teardown.raise_failure()

@@ -12,9 +12,10 @@ from .._core.calls.plans import PRECHECK
 from .._core.errors import LinearityError
 from .._core.shapes import ANY
 from .._core.sites import USER_FILES, here, hide_our_frames
-from .._core.tokens.cells import FREE, Cell, Claim, is_loan, live_cell, mint, set_claim
+from .._core.tokens.cells import FREE, Cell, Claim, live_cell, mint, set_claim
+from .._core.tokens.flows import exhaust
 from .._core.tokens.making import Classes, new_cell
-from .._core.tokens.owners import FENCES, LANE, NOBODY, current_lane, current_owner, link, owner_on
+from .._core.tokens.owners import FENCES, LANE, current_lane, current_owner, link, owner_on
 from .._core.tokens.signed import check_no_bypass
 from .._core.tokens.states import (
     GONE,
@@ -157,11 +158,8 @@ def exhausted(token: Any, closable: Any = None) -> None:
     A loan, a lent token and a spent one are left as they are.
     """
     cell = live_cell(token)
-    if cell is not None and not is_loan(token) and not cell.pins:
-        value = use_up(token, cell, here(messages.ITERATED))
-        allow_retry(
-            (token if closable is None else closable)._linpy_, cell, value, NOBODY, "__next__"
-        )
+    if cell is not None:
+        exhaust(token, cell, closable)
 
 
 class spending:

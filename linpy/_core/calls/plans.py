@@ -109,7 +109,6 @@ class Plan:
     named: Mapping[str, Param] = MappingProxyType({})
     rest = extra = _UNCOVERED
     result = ANY
-    is_method = False
     polymorphic = False  # it has multiplicity variables or callable contracts
     takes_tokens = False
     fast_names: list[str]  # the linear parameters, if the wrapper has a fast path
@@ -130,7 +129,6 @@ class Plan:
     def _read_signature(self) -> None:
         original = inspect.unwrap(self.function)
         qualified = getattr(original, "__qualname__", self.name).rpartition("<locals>.")[2]
-        self.is_method = "." in qualified
         try:
             signature = self.signature = inspect.signature(self.function)
         except (TypeError, ValueError):  # C code that does not say

@@ -134,6 +134,10 @@ class Delivery(Walk):
                 wrap(value, cell.shape, self.outbox, self.mark, "", self.owner)
         return list(self.outbox.live)
 
+    def _refusal(self, key: str, subject: Any) -> MultiplicityError:
+        place = f"the result of {self.frame.plan.title}"
+        return fault(MultiplicityError, key, subject, place=place)
+
     def _missing(self) -> bool:
         return any(True for cell in list(self.owner.live) for _ in unpaid(cell))
 
@@ -180,8 +184,7 @@ class Delivery(Walk):
                     self.guests.append((token, holder, None))
                 if self._is_ours(cell):
                     if shape.marker is Marker.UR and cell.home is not self.owner:
-                        place = f"the result of {self.frame.plan.title}"
-                        raise fault(MultiplicityError, "under-ur", token, place=place)
+                        raise self._refusal("under-ur", token)
                     self._take(token, holder, cell)
                     if not self.owner.live:
                         return
@@ -228,14 +231,12 @@ class Delivery(Walk):
             self.stripped.append((cell, cell.value))
             return strip(token, cell, self.owner, self.mark)
         if shape.marker is Marker.UR:
-            place = f"the result of {self.frame.plan.title}"
             if self.frame.plan.constructs:
                 place = f"a field of {self.frame.plan.name} that is not marked"
                 raise fault(MultiplicityError, "unrestricted", token, place=place)
-            raise fault(MultiplicityError, "under-ur", token, place=place)
+            raise self._refusal("under-ur", token)
         if shape.marker is Marker.AFFINE and not may_drop(cell):
-            place = f"the result of {self.frame.plan.title}"
-            raise fault(MultiplicityError, "undroppable", token, place=place)
+            raise self._refusal("undroppable", token)
         spend(token, cell, self.mark)
         kept = cell.flags & AFFINE if shape.marker is None else 0
         cell.name, cell.shape = "", cell.declared
@@ -285,8 +286,7 @@ class Delivery(Walk):
                 else:
                     mine[cell] = None
         if mine and shape.marker is Marker.UR:
-            place = f"the result of {self.frame.plan.title}"
-            raise fault(MultiplicityError, "under-ur", next(iter(mine)), place=place)
+            raise self._refusal("under-ur", next(iter(mine)))
         return seal(function, list(mine), self.outbox, self.frame.mark) if mine else function
 
     def _made_here(self, function: Any) -> bool:

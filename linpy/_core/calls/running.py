@@ -100,11 +100,10 @@ class Call(Frame):
         owner, plan = self.owner, self.plan
         delivery = Delivery(self, plan.leaving(messages.RETURNED), hold)
         try:
+            expected = plan.takes_tokens or plan.polymorphic or shape.marked
             if plan.constructs and not is_token(self.subject):
                 delivery.collect_from(self.subject)
-            elif owner.live or plan.takes_tokens or shape.marked or is_token(result):
-                result = delivery.collect(result, shape)
-            elif plan.polymorphic or type(result) is tuple:
+            elif owner.live or expected or is_token(result) or type(result) is tuple:
                 result = delivery.collect(result, shape)
             self.value = result
             if owner.live:

@@ -25,7 +25,7 @@ from ..tokens.faults import fault, ways_of
 from ..tokens.making import wrap
 from ..tokens.owners import FENCES, NOBODY, link
 from ..tokens.states import consumable, retry, spend, use_up
-from ..tokens.teardown import EXITS, Teardown, action_for, is_async, raise_keeping_context
+from ..tokens.teardown import EXITS, Teardown, action_for, is_async
 from ..tokens.walking import INERT, tokens_in
 
 _CONSUMED = messages.CALLED.format("consume")
@@ -77,11 +77,6 @@ class _Ending(Teardown):
         if self.direct is not None and inspect.isawaitable(self.direct[1]):
             yield self.direct
         yield from super().steps()
-
-    def raise_failure(self) -> None:
-        failure = self.conclude()
-        if failure is not None:
-            raise_keeping_context(failure)
 
 
 def _with_parts(cell: Cell) -> Iterator[Cell]:

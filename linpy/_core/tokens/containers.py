@@ -12,7 +12,7 @@ from ..errors import DoubleUseError, boundary
 from ..shapes import CONTAINERS
 from ..sites import here
 from .cells import SETTLED, Cell, Token, is_loan, is_token
-from .debts import settle
+from .debts import settle, settling
 from .faults import fault
 from .forwarding import REFLECTED, operation
 from .items import (
@@ -181,12 +181,7 @@ class ForeignCollection(Kind):
 
     def method(self, name: str, profile: Profile) -> Method:
         forward = super().method(name, profile)
-
-        def reading(token: Token, /, *args: Any, **kwargs: Any) -> Any:
-            settle(usable(token))
-            return forward(token, *args, **kwargs)
-
-        return forward if name in ("__len__", "__contains__") else boundary(reading)
+        return forward if name in ("__len__", "__contains__") else settling(forward)
 
     def owes(self, cell: Cell) -> bool:
         return not cell.flags & SETTLED

@@ -5,14 +5,16 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 from .. import messages, settings
 from ..bytecode import is_probing
-from ..errors import LeakWarning
-from .cells import ABANDONED, AFFINE, FREE, OPENED, SETTLED, WHOLE, Cell
+from ..errors import LeakWarning, boundary
+from .cells import ABANDONED, AFFINE, FREE, OPENED, SETTLED, WHOLE, Cell, Token
 from .faults import leak_of
-from .forwarding import asking_frame
+from .forwarding import Method, asking_frame
 from .owners import NOBODY, Owner, link, root_of
+from .states import usable
 
 _EXCUSED = AFFINE | ABANDONED | FREE
 
@@ -69,6 +71,16 @@ def settle(cell: Cell) -> None:
     if not cell.flags & SETTLED:
         cell.flags |= SETTLED
         sweep(cell)
+
+
+def settling(forward: Method) -> Method:
+    """A borrowing method whose call also settles the value."""
+
+    def reading(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+        settle(usable(token))
+        return forward(token, *args, **kwargs)
+
+    return boundary(reading)
 
 
 def settle_by_reading(cell: Cell, name: str) -> None:

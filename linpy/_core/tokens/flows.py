@@ -61,11 +61,15 @@ def _produced(token: Token, cell: Cell, item: Any, declared: Shape) -> Any:
     return spread(item, declared, f"an item of {title(cell)}", leaf)
 
 
-def _exhausted(token: Token, cell: Cell) -> None:
-    """An iterator has ended. Closing it afterwards is ordinary, and stays possible."""
+def exhaust(token: Token, cell: Cell, closable: Token | None = None) -> None:
+    """An iterator has ended. Closing it afterwards is ordinary, and stays possible.
+
+    That `close` is called on `closable`, if the user holds another token than this one.
+    """
     if not is_loan(token) and not cell.flags & FREE and not cell.pins and cell.end is None:
         value = use_up(token, cell, here(messages.ITERATED))
-        allow_retry(token._linpy_, cell, value, NOBODY, "__next__")
+        claim = (token if closable is None else closable)._linpy_
+        allow_retry(claim, cell, value, NOBODY, "__next__")
 
 
 def _has_run_out(token: Token) -> bool:
@@ -82,7 +86,7 @@ def _step(name: str) -> Method:
         try:
             item = getattr(cell.value, name)(*args)
         except StopIteration:
-            _exhausted(token, cell)
+            exhaust(token, cell)
             raise
         return _produced(token, cell, item, cell.shape.item())
 
@@ -94,7 +98,7 @@ def _async_step(name: str) -> Method:
         try:
             item = await pending
         except StopAsyncIteration:
-            _exhausted(token, cell)
+            exhaust(token, cell)
             raise
         return _produced(token, cell, item, cell.shape.item())
 
@@ -120,7 +124,7 @@ def _to_the_end(token: Token, iterator: Iterator[Any]) -> Iterator[Any]:
         cell = usable(token)
         for item in checked_items(token, iterator):
             yield _produced(token, cell, item, cell.shape.item())
-        _exhausted(token, cell)
+        exhaust(token, cell)
     except LinearityError as error:
         hide_our_frames(error)
         raise
@@ -138,7 +142,7 @@ async def _to_the_async_end(token: Token, iterator: AsyncIterator[Any]) -> Async
     async for item in iterator:
         yield _produced(token, cell, item, cell.shape.item())
         usable(token)
-    _exhausted(token, cell)
+    exhaust(token, cell)
 
 
 _STEPS = {

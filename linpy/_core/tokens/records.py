@@ -21,7 +21,7 @@ from .cells import (
     set_once,
 )
 from .custody import check_movable, lend_part, take_in
-from .debts import settle, settle_by_reading, sweep, unpaid
+from .debts import settle, settle_by_reading, settling, sweep, unpaid
 from .faults import end_of, fault, ways_of
 from .forwarding import COMPARISONS, checked_items, operation
 from .kind import Kind, Method
@@ -253,14 +253,7 @@ class Record(Kind):
         if issubclass(profile.cls, tuple) and (found := self._sequence_method(name)):
             return boundary(found)
         forward = super().method(name, profile)
-        if self.must_release or self.positional:
-            return forward
-
-        def reading(token: Token, /, *args: Any, **kwargs: Any) -> Any:
-            settle(usable(token))
-            return forward(token, *args, **kwargs)
-
-        return boundary(reading)
+        return forward if self.must_release or self.positional else settling(forward)
 
     def extras(self, profile: Profile) -> dict[str, Any]:
         names = ("__dataclass_fields__", "__dataclass_params__", "__attrs_attrs__")

@@ -222,6 +222,11 @@ class Teardown:
                 self.failures.append(failure)
         self.failures += interruptions
 
+    def raise_failure(self) -> None:
+        failure = self.conclude()
+        if failure is not None:
+            raise_keeping_context(failure)
+
     def conclude(self, error: BaseException | None = None) -> BaseException | None:
         """What to raise: `error` or the first failure, with all the others in its context."""
         errors = [each for each in (error, *self.failures) if each is not None]
