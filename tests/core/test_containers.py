@@ -1,8 +1,9 @@
 """Tuples, lists, dicts, sets and deques."""
 
 import collections
+import datetime
 import io
-from typing import Any, TextIO
+from typing import Any, NamedTuple, TextIO
 
 import pytest
 
@@ -20,8 +21,10 @@ from linpy import (
     move,
     own,
     run_rio,
+    unsafe_unwrap,
 )
 from tests.core.things import A, Thing, identity, is_token
+from tests.language.parts import Door
 
 
 @pytest.fixture(autouse=True)
@@ -333,3 +336,122 @@ def test_a_borrowed_list_can_be_walked_again_and_again():
     with pytest.raises(BorrowError):
         steal(xs)
     assert not any(map(is_token, move(xs)))
+
+
+def test_dates_are_plain_data_in_an_undeclared_list():
+    (day,) = own([datetime.date(2000, 1, 1)])
+    assert not is_token(day)
+
+
+@pytest.mark.parametrize("step", [iter, reversed])
+def test_a_list_that_is_left_half_way_releases_exactly_the_rest(step):
+    doors = [Door() for _ in range(4)]
+    token = own(list(doors))
+    unsafe_unwrap(next(step(token)))
+    consume(token)
+    assert [door.closes for door in step(doors)] == [0, 1, 1, 1]
+
+
+def test_a_list_whose_last_item_was_read_cannot_be_read_again():
+    numbers = own([1, 2])
+    assert list(zip("ab", numbers, strict=False)) == [("a", 1), ("b", 2)]
+    with pytest.raises(DoubleUseError, match="iterated over"):
+        iter(numbers)
+
+
+def test_the_views_of_a_dict_run_backwards():
+    assert list(reversed(own({"a": 1, "b": 2}).items())) == [("b", 2), ("a", 1)]
+    assert list(reversed(own({"a": 1, "b": 2}).values())) == [2, 1]
+
+
+def test_the_keys_of_a_dict_of_plain_values_come_out_as_they_are():
+    key = Thing()
+    assert next(iter(list(own({key: 1})))) is key
+
+
+def test_a_wrong_number_of_arguments_gets_the_containers_own_error():
+    numbers = own([1])
+    for wrong in (numbers.append, lambda: numbers.append(1, 2), lambda: numbers.insert(0)):
+        with pytest.raises(TypeError):
+            wrong()
+    assert move(numbers) == [1]
+
+
+def test_an_item_can_be_taken_after_consuming_the_list_was_refused():
+    door = Door()
+    items = own([door, own(Thing(), consumed_by="hello")])
+    with pytest.raises(MultiplicityError):
+        consume(items)
+    items.pop().hello()
+    items.pop().close()
+    assert door.closes == 1
+
+
+class Span(NamedTuple):
+    start: int
+    stop: int
+
+
+@pytest.mark.parametrize(
+    ("item", "linear_item"),
+    [([[1]], False), ([None], False), (Span(1, 2), False), ([[[[Thing()]]]], True)],
+)
+def test_an_undeclared_item_is_linear_unless_it_is_plain_all_through(item, linear_item):
+    (taken,) = own([item])
+    assert is_token(taken) is linear_item
+    consume(taken)
+
+
+def test_a_copy_of_a_list_only_borrows_its_linear_items():
+    things = own([Thing()])
+    (loan,) = things.copy()
+    with pytest.raises(BorrowError):
+        consume(loan)
+    consume(things)
+
+
+def test_adding_lists_moves_their_linear_items_out():
+    joined = own([Thing()]) + own([Thing()])
+    assert list(map(is_token, joined)) == [True, True]
+    consume(joined)
+
+
+def test_a_slice_of_a_list_lends_its_linear_items():
+    things = own([Thing(), Thing()])
+    (loan,) = things[:1]
+    assert loan.name == "thing"
+    with pytest.raises(BorrowError):
+        consume(loan)
+    consume(things)
+
+
+def test_a_loop_over_a_list_of_plain_data_stops_once_it_has_moved():
+    numbers, seen = own([1, 2]), []
+    with pytest.raises(DoubleUseError):
+        for number in numbers:
+            seen.append(number)
+            consume(numbers)
+    assert seen == [1]
+
+
+def test_the_items_of_a_dict_move_its_linear_values_out():
+    ((key, thing),) = own({"a": Thing()}).items()
+    assert key == "a" and is_token(thing)
+    consume(thing)
+
+
+def test_a_copy_of_a_dict_only_borrows_its_linear_values():
+    things = own({"a": Thing()})
+    with pytest.raises(BorrowError):
+        consume(things.copy()["a"])
+    consume(things)
+
+
+def test_a_borrower_may_add_lists_without_consuming_them():
+    @linear
+    def doubled(numbers: Borrow[list[int]]) -> list[int]:
+        return numbers + numbers
+
+    numbers = own([1])
+    assert doubled(numbers) == [1, 1]
+    assert move(numbers) == [1]

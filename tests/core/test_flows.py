@@ -7,7 +7,9 @@ from collections.abc import AsyncIterable, Awaitable, Callable, Iterable, Iterat
 
 import pytest
 
-from linpy import DoubleUseError, LeakError, Linear, consume, linear, own, run_rio
+from linpy import DoubleUseError, LeakError, Linear, Ur, acquire, consume, linear, own, run_rio
+from tests.core.things import Thing, is_token
+from tests.language.parts import is_spent
 
 
 def test_calling_consumes():
@@ -122,3 +124,101 @@ def test_an_async_iterator_is_consumed_by_exhaustion():
             [x async for x in items]
 
     asyncio.run(twice(numbers()))
+
+
+def test_a_callable_token_is_held_to_its_contract():
+    @linear
+    def call(f: Linear[Callable[[Linear[Thing]], None]]) -> None:
+        f(Thing())
+
+    call(own(lambda x: consume(x)))
+    with pytest.raises(LeakError):
+        call(own(lambda x: None))
+
+
+def test_a_running_loop_over_a_file_notices_that_its_scope_has_released_it():
+    def lines(file):
+        for line in file:  # noqa: UP028
+            yield line
+
+    with pytest.raises(LeakError), run_rio():
+        loop = lines(acquire(io.StringIO("a\nb\n"), id))
+        assert next(loop) == "a\n"
+    with pytest.raises(DoubleUseError):
+        next(loop)
+
+
+class Feed:
+    """Iterable both ways, and not its own iterator."""
+
+    def __iter__(self):
+        yield from (1, 2)
+
+    async def __aiter__(self):
+        yield 1
+        yield 2
+
+
+def test_a_plain_async_iterable_is_consumed_by_reading_it_to_the_end():
+    @linear
+    async def read(feed: Linear[AsyncIterable[Linear[int]]]) -> list[int]:
+        found = [each + 1 async for each in feed]
+        assert is_spent(feed)
+        return found
+
+    assert asyncio.run(read(Feed())) == [2, 3]
+
+
+def test_a_loop_over_a_plain_iterable_stops_once_it_is_consumed():
+    @linear
+    def read(feed: Linear[Iterable[int]]) -> None:
+        for _ in feed:
+            seen.append(1)
+            consume(feed)
+
+    @linear
+    async def aread(feed: Linear[AsyncIterable[int]]) -> None:
+        async for _ in feed:
+            seen.append(2)
+            consume(feed)
+
+    seen = []
+    with pytest.raises(DoubleUseError):
+        read(Feed())
+    with pytest.raises(DoubleUseError):
+        asyncio.run(aread(Feed()))
+    assert seen == [1, 2]
+
+
+def test_an_async_loop_borrows_any_other_token_for_each_step():
+    async def main():
+        feed = own(Feed())
+        assert [each async for each in feed] == [1, 2]
+        steps = aiter(feed)
+        assert await anext(steps) == 1
+        consume(feed)
+        with pytest.raises(DoubleUseError):
+            await anext(steps)
+
+    asyncio.run(main())
+
+
+def test_only_the_marked_parts_of_an_item_become_tokens():
+    @linear
+    def first(items: Linear[Iterator[tuple[Thing, Ur[Thing], Linear[Thing]]]]) -> list[bool]:
+        (item,) = items
+        found = list(map(is_token, item))
+        consume(item[2])
+        return found
+
+    assert first(iter([(Thing(), Thing(), Thing())])) == [False, False, True]
+
+
+def test_an_awaited_token_gives_what_its_annotation_declares():
+    @linear
+    async def wait(pending: Linear[Awaitable[Linear[int]]]) -> bool:
+        number = await pending
+        consume(number)
+        return is_token(number)
+
+    assert asyncio.run(wait(asyncio.sleep(0, 1)))

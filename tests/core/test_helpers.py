@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import pytest
 
 from linpy import (
+    Borrow,
     BorrowError,
     DoubleUseError,
+    LeakError,
     Linear,
     MultiplicityError,
+    Ur,
     acquire,
     borrow,
     consume,
@@ -22,6 +25,7 @@ from linpy import (
     unsafe_unwrap,
 )
 from tests.core.things import A, Thing, identity, is_token
+from tests.language.parts import Door, is_spent
 
 
 class Message:
@@ -192,3 +196,150 @@ def test_unsafe_unwrap_drops_the_release_action():
     with run_rio():
         assert type(unsafe_unwrap(acquire("a", log.append))) is str
     assert log == []
+
+
+@linear
+@dataclass
+class Holder:
+    item: Linear[object]
+    label: object = None
+
+
+def test_a_value_that_own_gives_a_consuming_method_answers_for_its_fields():
+    class Ending(Holder):
+        def end(self):
+            consume(self.item)
+
+    plain = object.__new__(Ending)
+    plain.item = own(Thing())
+    with pytest.raises(LeakError) as caught, run_rio():
+        plain.item = own(plain.item)
+        own(plain, consumed_by="end")
+    assert [leak.type_name for leak in caught.value.leaks] == ["Ending"]
+
+
+def test_move_leaves_loans_alone_and_survives_a_cycle():
+    things = own([Thing()])
+    loan, ring = things[0], []
+    ring.append(ring)
+    moved = move([loan, ring, own(1)])
+    assert moved[0] is loan and moved[1] is ring and type(moved[2]) is int
+    consume(things)
+
+
+def test_move_refuses_a_resource_wherever_it_is_and_names_the_way_out():
+    door = own(Door())
+    with pytest.raises(MultiplicityError, match=r"`door` \(Door\)"):
+        move(door)
+    with pytest.raises(MultiplicityError, match=r"\.close\(\)"):
+        move([door])
+    door.close()
+    doors = own([Door()])
+    with pytest.raises(MultiplicityError, match=r"\.close\(\)"):
+        move(doors)
+    consume(doors)
+
+
+def test_move_refuses_a_loan():
+    things = own([Thing()])
+    with pytest.raises(BorrowError):
+        move(things[0])
+    consume(things)
+
+
+def test_unwrapping_a_closure_leaves_its_tokens_to_the_caller():
+    @linear
+    def delay(x: Linear[Thing]) -> object:
+        return lambda: consume(x)
+
+    with pytest.raises(LeakError, match="Thing"), run_rio():
+        unsafe_unwrap(delay(own(Thing())))
+
+
+def test_dup_of_plain_data_gives_it_and_a_copy():
+    data = [[1]]
+    first, second = dup(data)
+    assert first is data and second == data and second[0] is not data[0]
+
+
+@pytest.mark.parametrize("make", [own, lambda it: it])
+def test_a_dup_method_may_return_a_copy_or_both(make):
+    class One(Thing):
+        def __dup__(self):
+            return One()
+
+    class Both(Thing):
+        def __dup__(self):
+            return Both(), Both()
+
+    for cls in (One, Both):
+        value = cls()
+        given = make(value)
+        pair = dup(given)
+        assert [is_token(each) for each in pair] == [is_token(given)] * 2
+        first, second = map(move, pair)
+        assert type(first) is type(second) is cls and first is not second
+        assert (first is value) == (cls is One)
+
+
+def test_own_can_add_a_consuming_method_to_a_token():
+    thing = own(own(Thing()), consumed_by="hello")
+    with pytest.raises(MultiplicityError, match="hello"):
+        move(thing)
+    assert thing.hello() == "hello thing"
+    assert is_spent(thing)
+
+
+def test_an_item_that_is_declared_unrestricted_does_not_stop_move():
+    @dataclass
+    class Watcher:
+        door: Ur[Door]
+        lent: Borrow[Door]
+
+    @linear
+    class Unmarked:
+        door: Door
+
+        def __init__(self):
+            self.door = Door()
+
+    assert type(move(own(Watcher(Door(), Door())))) is Watcher
+    assert type(move(own(Unmarked()))) is Unmarked
+
+
+def test_move_finds_a_token_where_plain_data_was_declared():
+    @dataclass
+    class Numbers:
+        items: list[int]
+        thing: Linear[Thing]
+
+    assert type(move([Numbers([own(1)], own(Thing()))])[0].items[0]) is int
+
+
+def test_dup_refuses_what_is_neither_data_nor_unrestricted():
+    thing = own(Thing())
+    for value in (thing, [thing]):
+        with pytest.raises(MultiplicityError, match="duplicated"):
+            dup(value)
+    consume(thing)
+
+
+def test_a_plain_argument_that_is_owned_again_leaves_as_a_token():
+    @linear
+    def claim(x: Linear[Thing]) -> Thing:
+        return own(x)
+
+    thing = claim(Thing())
+    assert is_token(thing)
+    consume(thing)
+
+
+def test_a_refused_consume_of_a_plain_list_leaves_its_tokens_with_their_owner():
+    with pytest.raises(LeakError), run_rio():
+        choice = own(Thing(), consumed_by="hello")
+        with pytest.raises(MultiplicityError):
+            consume([choice])
+
+
+def test_none_and_a_tuple_are_data_that_dup_can_copy():
+    assert move(dup(own([None, (True,)]))) == ([None, (True,)], [None, (True,)])

@@ -1,3 +1,4 @@
+import contextlib
 import datetime
 import math
 import operator
@@ -8,7 +9,7 @@ from pathlib import PurePath
 import numpy
 import pytest
 
-from linpy import DoubleUseError, LeakError, Linear, linear, move, own, run_rio
+from linpy import DoubleUseError, LeakError, Linear, consume, linear, move, own, run_rio
 from tests.core.things import A, is_token
 
 DAY = datetime.timedelta(1)
@@ -131,3 +132,23 @@ def test_a_scalar_that_was_only_looked_at_still_leaves_plain():
     assert [type(x) for x in keep(1)] == [int]
     assert keep(0) == []
     assert [type(key) for key in index("a")] == [str]
+
+
+def test_a_spent_string_refuses_to_give_an_iterator():
+    text = own("ab")
+    consume(text)
+    for use in (iter, str, format):
+        with pytest.raises(DoubleUseError):
+            use(text)
+
+
+def test_a_number_that_is_formatted_by_percent_is_only_looked_at():
+    class Template(str):
+        def __mod__(self, other):
+            return NotImplemented
+
+    number = own(7)
+    assert own(9) % 2 == 1 and operator.mod(9, own(2)) == 1
+    with contextlib.suppress(TypeError):
+        Template("%d") % number
+    assert number + 1 == 8

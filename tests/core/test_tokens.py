@@ -282,3 +282,45 @@ def test_an_unbound_method_stands_for_the_tokens_own():
     file = io.StringIO()
     assert map_(io.StringIO.close, own([file])) == [None] and file.closed
     assert map_(str.upper, own(["a"])) == ["A"]
+
+
+def test_only_closed_can_be_read_from_a_spent_file():
+    file = own(io.StringIO())
+    file.close()
+    assert file.closed is True
+    with pytest.raises(DoubleUseError):
+        file.encoding
+
+
+def test_an_operator_gets_the_bare_value_of_another_token():
+    class Vector:
+        def __add__(self, other):
+            return type(other)
+
+    left, right = own(Vector()), own(Vector())
+    assert left + right is Vector
+    consume((left, right))
+
+
+def test_a_method_that_is_kept_checks_its_token_when_it_is_called():
+    thing = Thing()
+    thing.greet = thing.hello
+    token = own(thing)
+    greet = token.greet
+    consume(token)
+    with pytest.raises(DoubleUseError):
+        greet()
+
+
+def test_a_resource_keeps_its_hash_as_it_moves():
+    first = own(Thing(), consumed_by="hello")
+    second = own(first)
+    assert hash(first) == hash(second)
+    second.hello()
+
+
+def test_an_attribute_is_deleted_from_the_value():
+    thing = own(Thing())
+    thing.extra = 1
+    del thing.extra
+    assert vars(move(thing)) == {}

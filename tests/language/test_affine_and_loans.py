@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -292,3 +293,38 @@ def test_a_generator_lends_what_it_owns():
         loans.append(loan)
     with pytest.raises(BorrowError):
         loans[0].closes
+
+
+@linear
+def drop(x: Affine[object]) -> None:
+    pass
+
+
+@pytest.mark.parametrize("container", [list, tuple, deque, lambda xs: dict(enumerate(xs))])
+def test_affine_takes_a_container_only_if_every_item_has_a_release_action(container):
+    released = []
+    with run_rio():
+        drop(own(container([acquire(Thing(), released.append) for _ in range(2)])))
+        assert len(released) == 2
+        for other in (Thing(), own(Thing()), own(1)):
+            mixed = own(container([acquire(Thing(), released.append), other]))
+            with pytest.raises(MultiplicityError, match="Affine"):
+                drop(mixed)
+            consume(mixed)
+
+
+def test_affine_takes_an_empty_list_but_not_one_of_numbers():
+    drop(own([]))
+    numbers = own([1])
+    with pytest.raises(MultiplicityError, match="Affine"):
+        drop(numbers)
+    assert move(numbers) == [1]
+
+
+def test_an_affine_result_refuses_a_token_with_no_release_action():
+    @linear
+    def weaken(x: Linear[Thing]) -> Affine[Thing]:
+        return x
+
+    with pytest.raises(MultiplicityError, match=r"the result of weaken\(\) is Affine"):
+        weaken(own(Thing()))

@@ -3,6 +3,8 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import inspect
+import sys
+import types
 from collections.abc import AsyncGenerator, AsyncIterator
 
 import pytest
@@ -166,3 +168,47 @@ def test_an_async_context_manager_in_either_order(door, room, fail):
                     raise KeyError
 
     run(main())
+
+
+def test_a_step_that_is_cancelled_before_it_begins_reaches_the_async_generator():
+    @linear
+    async def items(door: Linear[Door]) -> AsyncIterator[int]:
+        yield 1
+        door.close()
+
+    door = Door()
+    with pytest.raises(KeyError):
+        items(own(door)).asend(None).throw(KeyError())
+    assert door.closes == 1
+
+
+def test_an_async_generator_leaves_the_loops_hooks_as_they_were():
+    @linear
+    async def items() -> AsyncIterator[int]:
+        yield 1
+
+    async def main():
+        hooks = sys.get_asyncgen_hooks()
+        assert [each async for each in items()] == [1]
+        assert sys.get_asyncgen_hooks() == hooks
+
+    asyncio.run(main())
+
+
+def test_closing_a_step_of_an_async_generator_reaches_what_it_awaits():
+    @types.coroutine
+    def pause():
+        yield
+
+    @linear
+    async def items() -> AsyncIterator[int]:
+        await pause()
+        yield 1
+
+    generator = items()
+    generator.asend(None).close()
+    step = generator.asend(None)
+    step.send(None)
+    step.close()
+    with pytest.raises(RuntimeError):
+        step.send(None)

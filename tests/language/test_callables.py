@@ -357,3 +357,19 @@ def test_a_local_alias_is_found_after_its_function_has_returned():
     for lose in define():
         with pytest.raises(LeakError):
             lose(Door())
+
+
+def test_a_builtin_with_no_signature_can_be_decorated():
+    assert linear(max)(1, 2) == 2
+
+
+def test_a_cached_property_cannot_be_linear():
+    with pytest.raises(TypeError, match="cached_property, which hands out its value twice"):
+        linear(functools.cached_property(id))
+
+
+def test_a_callable_object_in_a_class_is_not_bound():
+    class Tools:
+        size = linear(len)
+
+    assert Tools().size("ab") == 2

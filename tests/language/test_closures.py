@@ -7,6 +7,7 @@ import functools
 import itertools
 import types
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import pytest
 
@@ -337,3 +338,67 @@ def test_a_cache_cannot_hand_a_token_out_again():
     make().close()
     with pytest.raises(LinearityError):
         make().close()
+
+
+def test_two_closures_cannot_share_a_token():
+    @linear
+    def share(x: Linear[Thing]) -> object:
+        return (lambda: x), (lambda held=x: held)
+
+    with pytest.raises(DoubleUseError, match="twice"):
+        share(own(Thing()))
+
+
+@pytest.mark.parametrize(
+    "hold", [lambda x: lambda: x, lambda x: lambda held=x: held, lambda x: partial(lambda y: y, x)]
+)
+def test_a_returned_function_holds_a_plain_argument_plain(hold):
+    @linear
+    def delay(x: Linear[Thing]) -> object:
+        return hold(x)
+
+    thing = Thing()
+    assert delay(thing)() is thing
+
+
+def test_a_returned_closure_may_name_what_is_unassigned_or_spent_elsewhere():
+    @linear
+    def make(x: Linear[int], assign: bool) -> Callable[[], int]:
+        if assign:
+            later = 1
+        return lambda: later if assign else x + 1
+
+    @linear
+    def pass_on(x: Linear[Thing], function: object) -> object:
+        return x, function
+
+    assert make(own(1), False)() == 2
+    spent = own(Thing())
+    consume(spent)
+
+    def foreign():
+        return spent
+
+    thing, back = pass_on(own(Thing()), foreign)
+    assert back is foreign
+    consume(thing)
+
+
+def test_a_closure_over_a_loan_and_a_token_owes_only_the_token():
+    @linear
+    def make(x: Linear[int], other: object) -> Callable[[], object]:
+        return lambda: (other.name, x + 1)
+
+    things = own([Thing()])
+    assert make(own(1), things[0])() == ("thing", 2)
+    consume(things)
+
+
+def test_a_partial_that_holds_a_spent_token_cannot_be_returned():
+    @linear
+    def make(x: Linear[Thing]) -> object:
+        consume(x)
+        return partial(print, x)
+
+    with pytest.raises(DoubleUseError):
+        make(own(Thing()))

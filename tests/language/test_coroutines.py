@@ -3,7 +3,8 @@ from __future__ import annotations
 import asyncio
 import inspect
 import types
-from collections.abc import Awaitable, Callable
+import warnings
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 import pytest
 import trio
@@ -13,10 +14,12 @@ from linpy import (
     LeakError,
     Linear,
     MultiplicityError,
+    acquire,
     consume,
     linear,
     move,
     own,
+    release,
     run_rio,
 )
 from tests.language.parts import A, Door, Thing, is_spent, run
@@ -261,3 +264,99 @@ def test_it_runs_under_trio(door):
             nursery.cancel_scope.cancel()
 
     trio.run(main, own(door))
+
+
+def test_an_async_method_checks_its_token_when_it_is_awaited():
+    class Remote:
+        async def ping(self):
+            return self
+
+    async def main():
+        remote = own(Remote())
+        assert await remote.ping() is remote
+        pending = remote.ping()
+        consume(remote)
+        with pytest.raises(DoubleUseError):
+            await pending
+
+    asyncio.run(main())
+
+
+def test_a_failed_coroutine_releases_what_it_had_gathered_from_its_tasks():
+    released = []
+
+    @linear
+    async def fetch() -> Linear[Thing]:
+        return acquire(Thing(), released.append)
+
+    @linear
+    async def gather_and_fail() -> None:
+        things = await asyncio.gather(fetch(), fetch())
+        raise KeyError(len(things))
+
+    async def main():
+        async with run_rio():
+            with pytest.raises(KeyError):
+                await gather_and_fail()
+            assert len(released) == 2
+
+    asyncio.run(main())
+
+
+def test_what_a_task_returns_to_a_coroutine_outlives_it_in_the_scope():
+    kept, released = [], []
+
+    @linear
+    async def fetch() -> Linear[Thing]:
+        return acquire(Thing(), released.append)
+
+    @linear
+    async def start() -> None:
+        kept.append(await asyncio.ensure_future(fetch()))
+
+    async def main():
+        async with run_rio():
+            await start()
+            assert not released
+            release(kept[0])
+
+    asyncio.run(main())
+
+
+@pytest.mark.parametrize("kind", ["coroutine", "async generator"])
+def test_dropping_what_never_started_is_a_leak_of_the_caller(kind):
+    @linear
+    async def coroutine(door: Linear[Door]) -> None:
+        door.close()
+
+    @linear
+    async def generator(door: Linear[Door]) -> AsyncIterator[int]:
+        yield door.close()
+
+    @linear
+    def forget(door: Linear[Door]) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # never awaited
+            (coroutine if kind == "coroutine" else generator)(door)
+
+    door = Door()
+    with pytest.raises(LeakError, match="forget"):
+        forget(own(door))
+    assert door.closes == 1
+
+
+def test_a_tasks_result_that_a_coroutine_left_behind_is_a_leak_of_the_scope():
+    @linear
+    async def fetch() -> Linear[Thing]:
+        return Thing()
+
+    @linear
+    async def start() -> None:
+        await asyncio.ensure_future(fetch())
+
+    async def main():
+        async with run_rio():
+            await start()
+
+    with pytest.raises(LeakError, match="run_rio"):
+        asyncio.run(main())

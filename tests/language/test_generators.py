@@ -7,6 +7,7 @@ import inspect
 import sys
 import threading
 from collections.abc import Generator, Iterator
+from functools import wraps
 
 import pytest
 
@@ -402,3 +403,63 @@ def test_a_generator_under_another_decorator(generating):
         with pytest.raises(LeakError), run_rio():
             list(decorated(own(doors[1]), False))
         assert [door.closes for door in doors] == [1, 1]
+
+
+def test_a_generator_that_is_decorated_twice_takes_its_token_once():
+    def passing(function):
+        @wraps(function)
+        def wrapper(x):
+            return function(x)
+
+        return wrapper
+
+    @linear
+    def items(x: Linear[int]) -> Iterator[int]:
+        yield x + 1
+
+    assert list(linear(passing(items))(own(1))) == [2]
+
+
+def test_wrong_arguments_behind_a_decorator_release_what_a_generator_took():
+    def items(door: Linear[Door], size: int) -> Iterator[int]:
+        yield size
+
+    @linear
+    @wraps(items)
+    def narrowed(door):
+        yield from items(door, 1)
+
+    door = Door()
+    with pytest.raises(TypeError):
+        narrowed(own(door), 1)
+    assert door.closes == 1
+
+
+def test_a_plain_argument_of_a_dropped_generator_is_free_afterwards():
+    @linear
+    def items(x: Linear[Thing]) -> Iterator[int]:
+        kept.append(x)
+        yield 1
+
+    kept = []
+    with run_rio():
+        next(items(Thing()))
+    consume(kept[0])
+    assert kept[0].name == "thing"
+
+
+def test_a_generator_that_outlives_an_inner_scope_still_answers_to_the_outer_one():
+    @linear
+    def items(door: Linear[Door]) -> Iterator[int]:
+        yield 1
+        door.close()
+
+    door = Door()
+    with pytest.raises(LeakError), run_rio():
+        token = own(door)
+        with run_rio():
+            generator = items(token)
+            next(generator)
+        assert door.closes == 0
+    assert door.closes == 1
+    generator.close()

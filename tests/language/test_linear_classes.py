@@ -1,6 +1,9 @@
 from __future__ import annotations
 
 import asyncio
+import copy
+import inspect
+import types
 from dataclasses import dataclass
 from typing import Generic
 
@@ -12,10 +15,12 @@ from linpy import (
     LeakError,
     Linear,
     MultiplicityError,
+    acquire,
     consume,
     linear,
     move,
     own,
+    release,
     replace,
     run_rio,
 )
@@ -266,3 +271,219 @@ def test_a_class_stands_for_a_linear_function(door):
     with pytest.raises(MultiplicityError):
         apply(Counter, total)
     consume(total)
+
+
+@linear
+@dataclass
+class Holder:
+    item: Linear[object]
+    label: object = None
+
+
+def test_a_token_given_by_keyword_makes_the_instance_a_token():
+    holder = Holder(item=own(Thing()))
+    assert is_token(holder)
+    consume(holder)
+    assert not is_token(Holder(item=Thing()))
+
+
+def test_a_field_that_is_not_marked_refuses_a_token_from_the_initialiser():
+    @linear
+    class Careless:
+        item: Thing
+
+        def __init__(self, item: Linear[Thing]):
+            self.item = item
+
+    with pytest.raises(MultiplicityError, match="Careless that is not marked is unrestricted"):
+        Careless(own(Thing()))
+
+
+def test_an_initialiser_is_named_after_its_class():
+    class Careless:
+        @linear
+        def __init__(self, item: Linear[Thing]):
+            pass
+
+    with pytest.raises(LeakError, match=r"Careless\(\)"):
+        Careless(own(Thing()))
+
+
+def test_an_initialiser_cannot_mark_its_result():
+    class Wrong:
+        @linear
+        def __init__(self) -> Linear[Thing]:
+            pass
+
+    with pytest.raises(TypeError, match="put @linear on the class"):
+        Wrong()
+
+
+def test_a_class_keeps_its_own_subclass_hook_and_its_subclasses_give_tokens():
+    seen = []
+
+    @linear
+    class Base:
+        def __init_subclass__(cls, tag):
+            seen.append((cls.__name__, tag))
+
+        def close(self: Linear[Base]) -> None:
+            pass
+
+    class Child(Base, tag=1):
+        def __new__(cls):
+            return object.__new__(cls)
+
+    assert seen == [("Child", 1)]
+    child = Child()
+    assert is_token(child)
+    child.close()
+
+
+def test_marked_methods_are_checked_before_any_instance_exists():
+    @linear
+    class Tools:
+        @staticmethod
+        def forget(x: Linear[Thing]) -> None:
+            pass
+
+    with pytest.raises(LeakError):
+        Tools.forget(Thing())
+
+
+def test_the_marked_methods_of_a_subclass_are_checked():
+    class Child(Holder):
+        def forget(self, x: Linear[Thing]) -> None:
+            pass
+
+    with pytest.raises(LeakError):
+        Child(None).forget(Thing())
+
+
+def test_a_misused_marker_is_reported_when_the_method_is_called():
+    @linear
+    class Wrong:
+        def take(self, x: Linear[int, int]) -> None:
+            pass
+
+    with pytest.raises(TypeError, match="parameter `x`"):
+        Wrong().take(1)
+
+
+@linear
+class Transaction:
+    door: Linear[Door]
+
+    def __init__(self, door: Linear[Door]):
+        self.door = door
+
+    def commit(self: Linear[Transaction]) -> None:
+        raise OSError
+
+    def rollback(self: Linear[Transaction]) -> None:
+        self.door.close()
+
+
+def test_wrong_arguments_to_a_class_get_pythons_own_error():
+    @linear
+    class Bare:
+        def close(self: Linear[Bare]) -> None:
+            pass
+
+    with pytest.raises(TypeError, match="missing 1 required"):
+        Transaction()
+    with pytest.raises(TypeError, match="takes no arguments"):
+        Bare(1)
+
+
+def test_a_plain_instance_is_copied_without_becoming_a_token():
+    @linear
+    class Ticket:
+        def punch(self: Linear[Ticket]) -> None:
+            pass
+
+    assert type(copy.copy(object.__new__(Ticket))) is Ticket
+
+
+def test_a_decorated_override_consumes_without_repeating_the_marker():
+    class Revolving(Door):
+        @linear
+        def close(self, other: Linear[Thing]) -> None:
+            consume(other)
+
+    door = own(Revolving())
+    door.close(own(Thing()))
+    assert is_spent(door)
+
+
+def test_the_tokens_in_an_acquired_value_go_with_its_release_action():
+    released = []
+    with run_rio():
+        plain = object.__new__(Holder)
+        plain.item = own(Thing())
+        release(acquire(plain, released.append))
+    assert released[0].item.name == "thing"
+    consume(released[0].item)
+
+
+def test_a_class_keeps_its_own_way_to_be_copied():
+    class Base:
+        def __reduce_ex__(self, protocol):
+            return str, ("reduced",)
+
+    @linear
+    class Child(Base):
+        pass
+
+    assert copy.copy(Child()) == "reduced"
+
+
+def test_a_class_whose_parameters_are_all_optional_gives_a_token_without_any():
+    @linear
+    class Ticket:
+        def __init__(self, seat=1, *rest, **more):
+            pass
+
+        def punch(self: Linear[Ticket]) -> None:
+            pass
+
+    ticket = Ticket()
+    assert is_token(ticket)
+    ticket.punch()
+
+
+def test_an_initialiser_may_store_a_plain_argument_deep_in_an_object():
+    class Wrapper:
+        @linear
+        def __init__(self, item: Linear[Thing]):
+            self.inner = types.SimpleNamespace(item=item)
+
+    thing = Thing()
+    assert Wrapper(thing).inner.item is thing
+
+
+def test_a_linear_class_shows_the_signature_of_its_initialiser():
+    assert list(inspect.signature(Transaction).parameters) == ["door"]
+
+
+def test_a_marker_may_be_an_alias_in_the_class_body():
+    class Tools:
+        Owed = Linear[Thing]
+
+        @linear
+        def forget(self, x: Owed) -> None:
+            pass
+
+    with pytest.raises(LeakError):
+        Tools().forget(Thing())
+
+
+def test_a_receiver_may_have_any_name():
+    @linear
+    class Ticket:
+        def punch(this: Linear[Ticket]) -> None:
+            pass
+
+    ticket = Ticket()
+    ticket.punch()
+    assert is_spent(ticket)

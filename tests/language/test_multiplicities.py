@@ -359,3 +359,85 @@ def test_a_polymorphic_function_passes_its_function_on():
     assert move(outer(keep, own(1))) == 1
     with pytest.raises(DoubleUseError):
         outer(lambda x: x * x, own(3))
+
+
+def test_a_function_that_is_a_token_is_fitted_by_its_own_type():
+    @linear
+    def apply(f: Linear[Callable[[Mult[P, int]], int]], x: Mult[P, int]) -> int:
+        return f(x)
+
+    assert apply(own(once), own(1)) == 2
+    function, number = own(often), own(3)
+    with pytest.raises(MultiplicityError, match="must be"):
+        apply(function, number)
+    consume(number)
+    assert apply(function, 3) == 9
+
+
+def test_a_keyword_only_parameter_does_not_stand_for_a_positional_one():
+    @linear
+    def call(f: Callable[[Linear[int], Linear[int]], int]) -> str:
+        return "fits"
+
+    @linear
+    def one(x: Linear[int], *, scale: int = 1) -> int:
+        return x * scale
+
+    assert call(one) == "fits"
+
+
+def test_a_held_function_names_an_argument_by_its_position():
+    @linear
+    def call(f: Callable[[int, Linear[int]], None]) -> None:
+        f(1, 2)
+
+    with pytest.raises(LeakError, match="argument 2"):
+        call(lambda *args: None)
+
+
+def test_a_held_function_that_raises_is_no_longer_the_owner():
+    @linear
+    def call(f: Callable[[Linear[int]], None]) -> None:
+        with pytest.raises(ZeroDivisionError):
+            f(1)
+        own(Thing())
+
+    with pytest.raises(LeakError, match=r"call\(\)"):
+        call(lambda x: x / 0)
+
+
+def test_a_returned_function_token_is_held_to_the_results_contract():
+    @linear
+    def promise(f: Linear[object]) -> Linear[Callable[[Linear[Thing]], None]]:
+        return f
+
+    with pytest.raises(LeakError):
+        promise(own(lambda x: None))(Thing())
+
+
+def test_variance_flips_in_the_parameters_of_a_parameter():
+    @linear
+    def run(user: Callable[[Callable[[int], int]], int]) -> int:
+        return user(often)
+
+    @linear
+    def wants_linear(f: Callable[[Linear[int]], int]) -> int:
+        return f(1)
+
+    with pytest.raises(MultiplicityError, match="parameter `user`"):
+        run(wants_linear)
+
+
+def test_a_polymorphic_result_of_a_plain_argument_leaves_the_outer_call_plain():
+    @linear
+    def successor(x: Mult[P, int]) -> Mult[P, int]:
+        return x + 1
+
+    @linear
+    def outer(x: Linear[int]) -> int:
+        return successor(x)
+
+    assert type(outer(1)) is int
+    result = outer(own(1))
+    assert is_token(result)
+    consume(result)

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import queue
 import threading
+from dataclasses import dataclass
 
 import pytest
 
@@ -14,6 +15,7 @@ from linpy import (
     LeakWarning,
     Linear,
     MultiplicityError,
+    Ur,
     With,
     acquire,
     consume,
@@ -23,6 +25,7 @@ from linpy import (
     own,
     run_rio,
 )
+from tests.core.things import identity
 from tests.language.parts import A, Door, Thing, is_spent, is_token, keep
 
 
@@ -226,3 +229,44 @@ def test_handoff_does_not_take_a_resource_out_of_its_scope():
     with pytest.raises(LeakError), run_rio():
         token = handoff(acquire("a", released.append))
     assert released == ["a"] and is_spent(token)
+
+
+@dataclass
+class Slot:
+    item: Linear[object]
+    note: Ur[object] = None
+
+
+def test_handing_off_a_plain_argument_gives_it_plain_unless_it_holds_a_token():
+    handed = []
+
+    @linear
+    def send(x: Linear[object]) -> None:
+        handed.append(handoff(x))
+
+    send(Slot(Thing()))
+    send(Slot(own(Thing())))
+    assert list(map(is_token, handed)) == [False, True]
+    consume(handed[1])
+
+
+def test_a_record_whose_part_was_handed_off_says_so():
+    slot = own(Slot(Thing()))
+    part = handoff(slot.item)
+    with pytest.raises(DoubleUseError, match="handed on") as caught:
+        identity(slot)
+    assert caught.value.consumed == caught.value.made
+    consume(part)
+
+
+def test_handing_off_a_plain_argument_looks_for_tokens_below_the_parts_that_were_read():
+    handed = []
+
+    @linear
+    def send(slot: Linear[Slot]) -> None:
+        slot.item.item = own(Thing())
+        handed.append(handoff(slot))
+
+    send(Slot(Slot(None)))
+    assert is_token(handed[0])
+    consume(handed[0])

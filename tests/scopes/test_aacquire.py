@@ -139,3 +139,15 @@ async def test_a_value_that_finds_no_scope_is_released(log):
     with pytest.raises(ScopeError, match="has closed"):
         await task
     assert log == ["made a", "release a", "made b", "release b"]
+
+
+def test_aacquire_lets_the_failure_of_its_awaitable_through():
+    async def refused():
+        raise ConnectionError
+
+    async def main():
+        async with run_rio():
+            with pytest.raises(ConnectionError):
+                await aacquire(refused(), id)
+
+    asyncio.run(main())

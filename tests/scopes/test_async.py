@@ -2,9 +2,12 @@
 
 import asyncio
 import contextlib
+import contextvars
+import functools
 import selectors
 import signal
 import sys
+import types
 
 import anyio
 import pytest
@@ -18,10 +21,12 @@ from linpy import (
     acquire,
     aenter_context,
     arelease,
+    consume,
     linear,
     release,
     run_rio,
 )
+from tests.core.things import Thing as Plain
 from tests.scopes.parts import Asyncio, Thing, chain, raising
 
 since_311 = pytest.mark.skipif(sys.version_info < (3, 11), reason="TaskGroup and timeout")
@@ -350,3 +355,75 @@ def test_an_exit_that_only_closes_needs_no_stub(log, fails):
 
     trio.run(main)
     assert log == ["abort" if fails else "aclose"]
+
+
+@pytest.mark.parametrize("end", [release, consume])
+def test_an_action_that_returns_an_awaitable_is_left_to_the_async_scope(end):
+    log = []
+
+    async def later():
+        log.append("released")
+
+    async def main():
+        async with run_rio():
+            for _ in range(2):
+                end(acquire(Plain(), lambda _: later()))
+            log.append("block")
+        with run_rio(), pytest.raises(ScopeError, match="no scope here can await"):
+            end(acquire(Plain(), lambda _: later()))
+
+    trio.run(main)
+    assert log == ["block", "released", "released"]
+
+
+def test_an_async_release_awaits_what_a_synchronous_action_has_started():
+    log = []
+
+    async def later():
+        log.append("inner")
+
+    async def main():
+        async with run_rio():
+            inner = acquire(Plain(), lambda _: later())
+            await arelease(acquire(Plain(), lambda _: release(inner)))
+            log.append("after")
+
+    asyncio.run(main())
+    assert log == ["inner", "after"]
+
+
+def test_a_partial_of_a_coroutine_function_is_an_asynchronous_release():
+    async def close(how, thing):
+        pass
+
+    async def main():
+        async with run_rio():
+            thing = acquire(Plain(), functools.partial(close, "gently"))
+            with pytest.raises(ScopeError, match="arelease"):
+                release(thing)
+            await arelease(thing)
+
+    asyncio.run(main())
+
+
+@types.coroutine
+def pause():
+    yield
+
+
+def test_closing_a_coroutine_during_a_release_still_runs_the_others():
+    log = []
+
+    async def slowly(_):
+        await pause()
+
+    async def main():
+        async with run_rio():
+            acquire(Plain(), lambda _: log.append("older"))
+            acquire(Plain(), slowly)
+            raise KeyError
+
+    coroutine, context = main(), contextvars.copy_context()
+    context.run(coroutine.send, None)
+    context.run(coroutine.close)
+    assert log == ["older"]

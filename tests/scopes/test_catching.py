@@ -1,25 +1,33 @@
 """`catchL` and `lift_io`."""
 
 import functools
+import io
+import sys
+import types
 
 import pytest
 
 from linpy import (
+    Borrow,
     DoubleUseError,
     LeakError,
     Linear,
     MultiplicityError,
     ScopeError,
+    acquire,
     arelease,
     borrow,
     catchL,
     consume,
+    handoff,
     lift_io,
     linear,
     own,
     release,
     run_rio,
 )
+from tests.core.things import Thing as Plain
+from tests.core.things import identity, sink
 from tests.scopes.parts import Thing
 
 
@@ -193,3 +201,110 @@ async def test_lifted_code_has_no_owner(loop):
     assert await work(1) == 1
     for token in made:
         consume(token)
+
+
+def test_a_leak_in_catchL_says_which_half_made_it():
+    with pytest.raises(LeakError, match="the body of catchL"):
+        catchL(lambda: own(Plain()).name, id)
+    with pytest.raises(LeakError, match="the handler of catchL"):
+        catchL(lambda: 1 / 0, lambda _: own(Plain()).name)
+
+
+def test_a_resource_that_catchL_returned_and_that_is_released_is_not_a_leak():
+    released = []
+    with run_rio():
+        release(catchL(lambda: acquire(Plain(), released.append), id))
+    assert len(released) == 1
+
+
+def reraise(error):
+    raise error
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="there are no exception groups")
+def test_catchL_catches_a_group_unless_it_holds_a_linearity_error():
+    group = ExceptionGroup  # noqa: F821
+    assert catchL(lambda: reraise(group("", [KeyError()])), lambda _: "handled") == "handled"
+    with pytest.raises(group):
+        catchL(lambda: reraise(group("", [group("", [LeakError("x")])])), lambda _: "handled")
+
+
+@pytest.mark.parametrize("use", [identity, sink, next, lambda it: it.read(), lambda it: it.closed])
+def test_no_path_lets_an_outer_token_into_catchL(use):
+    @linear
+    def later():
+        yield use(file)
+
+    file = own(io.StringIO("line"))
+    for body in (lambda: use(file), lambda: next(later())):
+        with pytest.raises(ScopeError, match="outside this catchL"):
+            catchL(body, reraise)
+    file.close()
+
+
+def test_a_loan_may_go_into_lift_io():
+    @linear
+    def name(thing: Borrow[Plain]) -> str:
+        return lift_io(lambda it: it.name, thing)
+
+    thing = own(Plain())
+    assert name(thing) == "thing"
+    consume(thing)
+
+
+@types.coroutine
+def pause():
+    yield
+
+
+def test_lifted_async_code_meets_what_is_thrown_at_it():
+    log = []
+
+    async def wait():
+        try:
+            await pause()
+        except BaseException as error:
+            log.append(type(error))
+            raise
+
+    thrown, closed = lift_io(wait), lift_io(wait)
+    thrown.send(None)
+    closed.send(None)
+    with pytest.raises(KeyError):
+        thrown.throw(KeyError())
+    closed.close()
+    assert log == [KeyError, GeneratorExit]
+
+
+def test_what_catchL_returns_belongs_to_its_caller():
+    @linear
+    def forget() -> None:
+        catchL(lambda: own(Plain()), reraise)
+
+    with pytest.raises(LeakError, match="forget"):
+        forget()
+
+
+def test_the_owner_is_back_after_lift_io():
+    with pytest.raises(LeakError), run_rio():
+        lift_io(Plain)
+        own(Plain())
+
+
+def test_what_catchL_would_return_is_released_if_it_also_leaks():
+    released = []
+
+    def body():
+        own(Plain())
+        return acquire(Plain(), released.append)
+
+    with run_rio():
+        with pytest.raises(LeakError):
+            catchL(body, reraise)
+        assert len(released) == 1
+
+
+def test_a_token_that_was_handed_off_may_enter_catchL():
+    thing = handoff(own(Plain()))
+    assert catchL(lambda: thing.name, reraise) == "thing"
+    consume(thing)

@@ -13,20 +13,25 @@ import pytest
 import trio
 
 from linpy import (
+    BorrowError,
     DoubleUseError,
     LeakError,
     Linear,
     MultiplicityError,
     ScopeError,
+    acquire,
     aenter_context,
     arelease,
+    borrow,
     enter_context,
     linear,
     own,
     release,
     run_rio,
 )
-from tests.scopes.parts import Asyncio, Thing
+from tests.core.things import Thing as Plain
+from tests.language.parts import is_spent
+from tests.scopes.parts import Asyncio, Thing, raising
 
 
 @contextlib.contextmanager
@@ -251,3 +256,146 @@ async def test_so_are_those_that_hide_one(loop):
 
     await refused(service())
     await refused(deadline())
+
+
+def test_an_async_manager_is_not_entered_in_a_synchronous_scope():
+    entered = []
+
+    @contextlib.asynccontextmanager
+    async def manager():
+        entered.append(True)
+        yield
+
+    async def main():
+        with run_rio(), pytest.raises(ScopeError, match="no scope here can await"):
+            await aenter_context(manager())
+
+    asyncio.run(main())
+    assert not entered
+
+
+def test_a_with_block_cannot_end_while_its_resource_is_lent():
+    file = io.StringIO()
+    token = own(file)
+    loan = borrow(token)
+    with pytest.raises(BorrowError), token:
+        loan.__enter__()
+    assert not file.closed
+    loan.__exit__(None, None, None)
+    with pytest.raises(KeyError), token:
+        loan.__enter__()
+        raise KeyError
+    assert file.closed
+
+
+def test_an_exit_that_turns_out_to_close_has_consumed():
+    class Stream:
+        closed = False
+
+        def close(self):
+            self.closed = True
+
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *details):
+            if not self.closed:
+                self.close()
+
+    with run_rio():
+        with acquire(Stream(), Stream.close) as stream:
+            pass
+        assert is_spent(stream)
+        with own(Stream(), consumed_by="close") as stream:
+            pass
+        assert is_spent(stream)
+
+
+def test_a_context_that_is_entered_as_its_scope_closes_is_left_at_once():
+    log, scope = [], run_rio()
+
+    @contextlib.contextmanager
+    def closing_the_scope():
+        contextvars.copy_context().run(scope.__exit__, None, None, None)
+        yield Plain()
+        log.append("left")
+
+    def main():
+        scope.__enter__()
+        with pytest.raises(ScopeError):
+            enter_context(closing_the_scope())
+
+    contextvars.copy_context().run(main)
+    assert log == ["left"]
+
+
+def test_a_scope_that_an_async_manager_opens_is_its_own():
+    released = []
+
+    @contextlib.asynccontextmanager
+    async def scoped():
+        async with run_rio():
+            yield Plain()
+
+    async def main():
+        async with run_rio():
+            entered = await aenter_context(scoped())
+            thing = acquire(Plain(), released.append)
+            await arelease(entered)
+            assert not released
+            release(thing)
+
+    asyncio.run(main())
+
+
+def test_a_manager_that_hides_a_cancel_scope_is_left_and_refused():
+    log = []
+
+    class Hiding:
+        async def __aenter__(self):
+            self.scope = trio.CancelScope().__enter__()
+
+        async def __aexit__(self, *details):
+            self.scope.__exit__(None, None, None)
+            log.append("left")
+
+    async def main():
+        async with run_rio():
+            with pytest.raises(ScopeError, match="tied to the stack"):
+                await aenter_context(Hiding())
+
+    trio.run(main)
+    assert log == ["left"]
+
+
+def test_a_timeout_is_refused_before_it_is_entered():
+    with run_rio(), pytest.raises(ScopeError, match="tied to the stack"):
+        enter_context(trio.fail_after(1))
+
+
+def test_a_manager_that_hides_a_cancel_scope_is_left_when_it_is_refused():
+    @contextlib.contextmanager
+    def hiding():
+        with trio.CancelScope():
+            try:
+                yield
+            finally:
+                log.append("left")
+
+    async def main():
+        with run_rio(), pytest.raises(ScopeError, match="tied to the stack"):
+            manager = hiding()
+            enter_context(manager)
+        assert log == ["left"]
+
+    log = []
+    trio.run(main)
+
+
+def test_a_failed_abort_in_a_with_block_keeps_the_blocks_error_as_it_was():
+    error = KeyError()
+    with run_rio():
+        file = acquire(io.StringIO(), io.StringIO.close, abort=raising(OSError()))
+        with pytest.raises(KeyError) as caught, file:
+            raise error
+    assert caught.value is error and isinstance(error.__context__, OSError)

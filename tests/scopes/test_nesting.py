@@ -1,5 +1,6 @@
 """Scopes in generators and threads, and scopes that close out of order or elsewhere."""
 
+import asyncio
 import contextlib
 import contextvars
 import random
@@ -7,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import pytest
 
@@ -16,11 +18,18 @@ from linpy import (
     Linear,
     ScopeError,
     acquire,
+    consume,
+    dup,
     handoff,
     linear,
+    own,
     release,
+    replace,
     run_rio,
 )
+from tests.core.things import Thing as Plain
+from tests.core.things import identity
+from tests.language.parts import is_spent
 from tests.scopes.parts import Thing
 
 
@@ -191,3 +200,78 @@ def test_a_scope_that_closes_under_its_threads_loses_nothing(hurried):
         for thread in threads:
             thread.join()
         assert sorted(map(id, released)) == sorted(map(id, made))
+
+
+def test_the_next_state_of_a_resource_stays_in_its_scope():
+    class Session:
+        closes = 0
+
+        def restart(self):
+            return self
+
+        def close(self):
+            self.closes += 1
+
+    session = Session()
+    with pytest.raises(LeakError), run_rio():
+        handoff(own(acquire(session, Session.close), consumed_by="restart").restart())
+    assert session.closes == 1
+
+
+def test_what_an_outer_tokens_async_method_makes_may_leave_the_scope():
+    @linear
+    class Job:
+        async def start(self: Linear["Job"]) -> object:
+            return own(Plain())
+
+    async def main():
+        job = Job()
+        async with run_rio():
+            thing = await job.start()
+        return thing.name, consume(thing)
+
+    assert asyncio.run(main()) == ("thing", None)
+
+
+def test_a_token_from_outside_passes_through_a_scope_to_the_owner_around_it():
+    with pytest.raises(LeakError), run_rio():
+        thing = own(Plain())
+        with run_rio():
+            thing = identity(thing)
+        assert not is_spent(thing)
+    assert is_spent(thing)
+
+
+@linear
+@dataclass
+class Holder:
+    item: Linear[object]
+    label: str = ""
+
+    def next_state(self: Linear["Holder"]) -> Linear[Plain]:
+        consume(self.item)
+        return Plain()
+
+    def next_states(self: Linear["Holder"]) -> list[Linear[Plain]]:
+        consume(self.item)
+        return [Plain()]
+
+
+@pytest.mark.parametrize(
+    "derive",
+    [
+        lambda x: Holder(x),
+        lambda x: Holder(x).next_state(),
+        lambda x: Holder(x).next_states(),
+        lambda x: replace(Holder(x), label="new"),
+        dup,
+    ],
+)
+def test_what_is_made_from_an_outer_token_may_leave_the_scope(derive):
+    outer = own([1])
+    with run_rio():
+        derived = derive(outer)
+    if isinstance(derived, Holder):
+        derived = derived.next_state()
+    consume(derived)
+    assert is_spent(outer)

@@ -1,28 +1,24 @@
-"""What a call takes, away from the common cases."""
+"""What a call takes for each kind of parameter, and what it refuses."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import pytest
 
 from linpy import (
-    Affine,
     Borrow,
-    BorrowError,
     DoubleUseError,
     LeakError,
     Linear,
     MultiplicityError,
     Ur,
-    acquire,
     consume,
     handoff,
     linear,
     move,
     own,
-    run_rio,
 )
 from tests.core.things import Thing, is_token, sink
 from tests.language.parts import is_spent
@@ -32,37 +28,6 @@ from tests.language.parts import is_spent
 class Pair:
     left: Linear[Thing]
     right: Linear[Thing]
-
-
-@linear
-def drop(x: Affine[object]) -> None:
-    pass
-
-
-@linear
-def look_and_take(seen: Borrow[object], taken: Linear[object]) -> None:
-    consume(taken)
-
-
-def test_one_token_may_be_lent_while_another_moves():
-    seen, taken = own(Thing()), own(Thing())
-    look_and_take(seen, taken)
-    assert is_spent(taken)
-    consume(seen)
-
-
-def test_a_part_cannot_be_lent_while_its_whole_moves():
-    pair = own(Pair(Thing(), Thing()))
-    with pytest.raises(BorrowError):
-        look_and_take(pair.left, pair)
-    consume(pair)
-
-
-def test_a_loan_cannot_go_with_the_token_that_it_came_from():
-    things = own([Thing()])
-    with pytest.raises(BorrowError, match="while it is lent"):
-        look_and_take(things[0], things)
-    consume(things)
 
 
 def test_a_part_cannot_move_beside_its_whole():
@@ -75,27 +40,6 @@ def test_a_part_cannot_move_beside_its_whole():
         with pytest.raises(DoubleUseError, match="twice"):
             both(*arguments)
     consume(pair)
-
-
-@pytest.mark.parametrize("container", [list, tuple, deque, lambda xs: dict(enumerate(xs))])
-def test_affine_takes_a_container_only_if_every_item_has_a_release_action(container):
-    released = []
-    with run_rio():
-        drop(own(container([acquire(Thing(), released.append) for _ in range(2)])))
-        assert len(released) == 2
-        for other in (Thing(), own(Thing()), own(1)):
-            mixed = own(container([acquire(Thing(), released.append), other]))
-            with pytest.raises(MultiplicityError, match="Affine"):
-                drop(mixed)
-            consume(mixed)
-
-
-def test_affine_takes_an_empty_list_but_not_one_of_numbers():
-    drop(own([]))
-    numbers = own([1])
-    with pytest.raises(MultiplicityError, match="Affine"):
-        drop(numbers)
-    assert move(numbers) == [1]
 
 
 @pytest.mark.parametrize(
@@ -163,16 +107,6 @@ def test_a_token_is_owed_as_the_parameter_declares_it():
     assert first(own([1]))
 
 
-def test_a_callable_token_is_held_to_its_contract():
-    @linear
-    def call(f: Linear[Callable[[Linear[Thing]], None]]) -> None:
-        f(Thing())
-
-    call(own(lambda x: consume(x)))
-    with pytest.raises(LeakError):
-        call(own(lambda x: None))
-
-
 def test_the_caller_sees_what_the_body_did_to_its_dict():
     @linear
     def take(things: dict[str, Linear[Thing]]) -> None:
@@ -203,37 +137,6 @@ def test_every_kind_of_parameter_keeps_its_kind():
             wrong()
 
 
-def test_a_builtin_with_no_signature_can_be_decorated():
-    assert linear(max)(1, 2) == 2
-
-
-def test_a_loan_that_the_caller_made_passes_through_a_call_that_borrows_something_else():
-    @linear
-    def second(a: Borrow[Thing], b: Thing) -> Thing:
-        return b
-
-    things = own([Thing()])
-    assert second(Thing(), things[0]).name == "thing"
-    consume(things)
-
-
-def test_a_loan_of_a_part_ends_when_the_part_is_consumed():
-    @linear
-    def left(pair: Borrow[Pair]) -> Borrow[Thing]:
-        return pair.left
-
-    for read_first in (False, True):
-        pair = own(Pair(Thing(), Thing()))
-        if read_first:
-            pair.left
-        loan = left(pair)
-        assert loan.name == "thing"
-        consume(pair.left)
-        with pytest.raises(BorrowError, match="consumed by consume"):
-            loan.name
-        consume(pair.right)
-
-
 def test_a_plain_value_behind_an_old_token_may_be_lent_and_moved_freely():
     @linear
     def lazily(x: Linear[Thing]) -> Iterator[Thing]:
@@ -247,3 +150,36 @@ def test_a_plain_value_behind_an_old_token_may_be_lent_and_moved_freely():
     for _ in range(2):
         assert name(thing) == "thing"
         sink(thing)
+
+
+def test_a_plain_keyword_argument_is_owed_and_a_token_by_keyword_is_refused():
+    @linear
+    def take(*, owed: Linear[int] = None, free: int = 0, **rest: int) -> None:
+        pass
+
+    with pytest.raises(LeakError):
+        take(owed=1)
+    number = own(1)
+    with pytest.raises(MultiplicityError):
+        take(free=number)
+    consume(number)
+
+
+def test_a_token_deep_in_an_argument_moves_with_it():
+    old = own(Thing())
+    new = own([[[[old]]]])
+    assert is_spent(old)
+    assert type(move(new)[0][0][0][0]) is Thing
+
+
+@pytest.mark.parametrize("container", [list, deque])
+def test_the_caller_sees_what_the_body_did_to_its_sequence(container):
+    @linear
+    def take(things: container[Linear[Thing]]) -> None:
+        consume(things.pop())
+        consume(things[0])
+
+    kept = Thing()
+    things = container([kept, Thing()])
+    take(things)
+    assert things == container([kept])

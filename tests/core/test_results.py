@@ -1,20 +1,15 @@
-"""What a call gives back, away from the common cases."""
+"""What a call gives back, and who owes it afterwards."""
 
 import copy
-from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import pytest
 
 from linpy import (
-    Affine,
     BorrowError,
     DoubleUseError,
     LeakError,
     Linear,
-    Mult,
     MultiplicityError,
     Ur,
     borrow,
@@ -25,27 +20,7 @@ from linpy import (
     run_rio,
 )
 from tests.core.things import Thing, identity, is_token
-from tests.language.parts import P, is_spent
-
-
-@dataclass
-class Pair:
-    left: Linear[Thing]
-    right: Linear[Thing]
-
-
-class Box:
-    def __init__(self, item):
-        self.item = item
-
-
-def test_an_affine_result_refuses_a_token_with_no_release_action():
-    @linear
-    def weaken(x: Linear[Thing]) -> Affine[Thing]:
-        return x
-
-    with pytest.raises(MultiplicityError, match=r"the result of weaken\(\) is Affine"):
-        weaken(own(Thing()))
+from tests.language.parts import is_spent
 
 
 def test_a_returned_token_is_owed_as_the_result_declares_it():
@@ -62,6 +37,11 @@ def test_a_returned_token_is_owed_as_the_result_declares_it():
     consume(item)
     (item,) = as_it_came(own([1]))
     assert not is_token(item)
+
+
+class Box:
+    def __init__(self, item):
+        self.item = item
 
 
 def test_a_token_that_is_returned_passes_to_the_calling_function():
@@ -114,6 +94,12 @@ def test_a_token_cannot_be_returned_from_inside_its_own_loan():
 
     with pytest.raises(BorrowError):
         lend_and_return(own(Thing()))
+
+
+@dataclass
+class Pair:
+    left: Linear[Thing]
+    right: Linear[Thing]
 
 
 def test_a_whole_cannot_be_returned_beside_its_part():
@@ -194,64 +180,6 @@ def test_a_token_inside_a_plain_argument_that_is_boxed_passes_to_the_caller():
         box([own(Thing())])
 
 
-def test_a_returned_closure_may_name_what_is_unassigned_or_spent_elsewhere():
-    @linear
-    def make(x: Linear[int], assign: bool) -> Callable[[], int]:
-        if assign:
-            later = 1
-        return lambda: later if assign else x + 1
-
-    @linear
-    def pass_on(x: Linear[Thing], function: object) -> object:
-        return x, function
-
-    assert make(own(1), False)() == 2
-    spent = own(Thing())
-    consume(spent)
-
-    def foreign():
-        return spent
-
-    thing, back = pass_on(own(Thing()), foreign)
-    assert back is foreign
-    consume(thing)
-
-
-def test_a_closure_over_a_loan_and_a_token_owes_only_the_token():
-    @linear
-    def make(x: Linear[int], other: object) -> Callable[[], object]:
-        return lambda: (other.name, x + 1)
-
-    things = own([Thing()])
-    assert make(own(1), things[0])() == ("thing", 2)
-    consume(things)
-
-
-def test_a_partial_that_holds_a_spent_token_cannot_be_returned():
-    @linear
-    def make(x: Linear[Thing]) -> object:
-        consume(x)
-        return partial(print, x)
-
-    with pytest.raises(DoubleUseError):
-        make(own(Thing()))
-
-
-def test_a_polymorphic_result_of_a_plain_argument_leaves_the_outer_call_plain():
-    @linear
-    def successor(x: Mult[P, int]) -> Mult[P, int]:
-        return x + 1
-
-    @linear
-    def outer(x: Linear[int]) -> int:
-        return successor(x)
-
-    assert type(outer(1)) is int
-    result = outer(own(1))
-    assert is_token(result)
-    consume(result)
-
-
 def test_a_leak_error_is_about_its_first_leak():
     @linear
     def forget(first: Linear[int], second: Linear[str]) -> None:
@@ -260,19 +188,6 @@ def test_a_leak_error_is_about_its_first_leak():
     with pytest.raises(LeakError) as caught:
         forget(1, "two")
     assert (caught.value.name, caught.value.type_name) == ("first", "int")
-
-
-@pytest.mark.parametrize("container", [list, deque])
-def test_the_caller_sees_what_the_body_did_to_its_sequence(container):
-    @linear
-    def take(things: container[Linear[Thing]]) -> None:
-        consume(things.pop())
-        consume(things[0])
-
-    kept = Thing()
-    things = container([kept, Thing()])
-    take(things)
-    assert things == container([kept])
 
 
 def test_the_other_positions_of_a_returned_tuple_are_not_taken_on_trust():
@@ -308,3 +223,12 @@ def test_a_plain_argument_that_was_only_looked_at_stays_usable_through_an_alias(
     assert positive(2)
     assert kept[0] * kept[0] == 4
     assert copy.copy(kept[0]) == 2 and dup(kept[0]) == (2, 2)
+
+
+def test_clearing_out_settled_tokens_forgets_no_leak():
+    with pytest.raises(LeakError) as caught, run_rio():
+        own("forgotten")
+        own((Thing(),))
+        for number in range(200):
+            assert own(number) == number
+    assert [leak.type_name for leak in caught.value.leaks] == ["str", "tuple"]
