@@ -190,7 +190,7 @@ def rows() -> Iterator[Row]:
         warm_up = [
             sys.executable,
             "-c",
-            "import mypy.main, linpy.mypy._adapter.plugin, linpy.mypy._module",
+            "import mypy.main, linpy.mypy._adapter.plugin, linpy.mypy._analysis.files",
         ]
         subprocess.run(warm_up, env=_environment(project), check=True)
         linear_project(project)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..mypy._findings import CODES, split_reference
+from ..mypy._report.findings import CODES, split_reference
 from ..mypy._version import INSTALL, version_problem
 
 

@@ -6,7 +6,7 @@ import difflib
 import textwrap
 from typing import NamedTuple
 
-from ..mypy._findings import CODES, FAMILY, Code
+from ..mypy._report.findings import CODES, FAMILY, Code
 from .check import CheckError
 
 

@@ -6,7 +6,7 @@ import json
 import unicodedata
 from collections.abc import Callable, Iterator
 
-from ..mypy._findings import CODES
+from ..mypy._report.findings import CODES
 from .check import Diagnostic, Mark, Outcome
 
 FORMATS = ("text", "json", "github")

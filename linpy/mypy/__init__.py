@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from ._version import version_problem
 
 if TYPE_CHECKING:
-    from mypy.plugin import Plugin
+    from ._adapter.plugin import LinearPlugin
 
 __all__ = ["plugin"]
 
 
-def plugin(version: str) -> type[Plugin]:
+def plugin(version: str) -> type[LinearPlugin]:
     """mypy's entry point. It stops mypy, with status 2, if that version is not supported."""
     problem = version_problem(version)
     if problem:

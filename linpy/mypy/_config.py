@@ -8,7 +8,7 @@ import sys
 from functools import cached_property
 from pathlib import Path
 
-from .._core import markers, multiplicity, stubs
+from .._core import markers, multiplicity, rules, stubs
 from .._core.stubs import StubClass, bundled_folder, find_stubs, read_stub
 
 
@@ -37,7 +37,7 @@ class Config:
     @cached_property
     def digest(self) -> str:
         """Changes with any stub, and with the checker itself, to invalidate mypy's cache."""
-        shared = [str(module.__file__) for module in (markers, multiplicity, stubs)]
+        shared = [str(module.__file__) for module in (markers, multiplicity, rules, stubs)]
         checker = sorted(str(path) for path in Path(__file__).parent.rglob("*.py"))
         digest = hashlib.sha256()
         for module, path in self._bundled + self._added + [("", each) for each in shared + checker]:

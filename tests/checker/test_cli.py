@@ -8,7 +8,7 @@ import pytest
 from linpy._cli import main
 from linpy._cli.check import check
 from linpy._cli.render import render
-from linpy.mypy._findings import CODES
+from linpy.mypy._report.findings import CODES
 from tests.checker.support import ROOT, prepare, python, write
 
 WRONG = """\

@@ -20,7 +20,7 @@ import pytest
 
 from linpy import LinearityError, consume, own, run_rio
 from linpy._cli.explain import EXAMPLES
-from linpy.mypy._findings import Code
+from linpy.mypy._report.findings import Code
 from tests.checker.support import check_sources
 
 FOLDER = Path(__file__).parent / "programs"

@@ -1,33 +1,4 @@
-"""Everything that leans on mypy's internals. The analysis itself only reads nodes and types."""
+"""The adapter: the only part of linpy that imports mypy.
 
-from .reading import (
-    MARKERS_MODULE,
-    Unit,
-    as_base,
-    checked_copy,
-    else_is_unreachable,
-    expand_once,
-    function_bodies,
-    is_linear,
-    member_type,
-    public_names,
-    record_fields,
-    references,
-    self_calls,
-)
-
-__all__ = [
-    "MARKERS_MODULE",
-    "Unit",
-    "as_base",
-    "checked_copy",
-    "else_is_unreachable",
-    "expand_once",
-    "function_bodies",
-    "is_linear",
-    "member_type",
-    "public_names",
-    "record_fields",
-    "references",
-    "self_calls",
-]
+The analysis reads mypy's trees through `nodes`, `types` and `reading`. `plugin` runs it.
+"""

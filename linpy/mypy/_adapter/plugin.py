@@ -28,7 +28,7 @@ from mypy.state import state
 from mypy.types import CallableType, NoneType, Type
 
 from .._config import Config, ConfigError
-from .._findings import Code, Finding
+from .._report.findings import Code, Finding
 from .imports import Reach
 from .reading import MARKERS_MODULE, Unit, note_self_calls, public_names, tag_class, tag_function
 from .reporting import recount_ignores, report
@@ -152,7 +152,7 @@ class LinearPlugin(Plugin):
             return [Finding(Code.UNCHECKED, found, message, advice=advice)] if found else []
         if not self._reach.reaches_linpy(tree.fullname):
             return []
-        from .._module import analyse  # not loaded for a project that does not use linpy
+        from .._analysis.files import analyse  # not loaded for a project that does not use linpy
 
         # The daemon changes definitions in place, and linpy's own modules import each other.
         changing = self.options.fine_grained_incremental or tree.fullname.split(".")[0] == "linpy"

@@ -158,3 +158,12 @@ def note_self_calls(ctx: ClassDefContext) -> None:
         info.metadata[_SELF_CALLS] = calls
     else:
         info.metadata.pop(_SELF_CALLS, None)
+
+
+def spell(site: object) -> str | None:
+    """The text of a name, or of a chain of attributes."""
+    if isinstance(site, nodes.NameExpr):
+        return site.name
+    if isinstance(site, nodes.MemberExpr) and (base := spell(site.expr)):
+        return f"{base}.{site.name}"
+    return None

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from mypy import errorcodes, nodes
 from mypy.errors import ErrorInfo, Errors
 
-from .._findings import FAMILY, Code, Finding, Site, with_reference
+from .._report.findings import FAMILY, Code, Finding, Site, with_reference
 from .reading import Unit
 
 _FAMILY = errorcodes.ErrorCode(FAMILY, "Check that linear values are used once", "linpy")

@@ -1,0 +1,43 @@
+"""The parts of mypy's types that the analysis reads."""
+
+from mypy.types import (
+    AnyType,
+    CallableType,
+    Instance,
+    LiteralType,
+    NoneType,
+    ProperType,
+    TupleType,
+    Type,
+    TypeAliasType,
+    TypeOfAny,
+    TypeType,
+    TypeVarType,
+    UninhabitedType,
+    UnionType,
+    UnpackType,
+    flatten_nested_unions,
+    get_proper_type,
+    has_recursive_types,
+)
+
+__all__ = [
+    "AnyType",
+    "CallableType",
+    "Instance",
+    "LiteralType",
+    "NoneType",
+    "ProperType",
+    "TupleType",
+    "Type",
+    "TypeAliasType",
+    "TypeOfAny",
+    "TypeType",
+    "TypeVarType",
+    "UninhabitedType",
+    "UnionType",
+    "UnpackType",
+    "flatten_nested_unions",
+    "get_proper_type",
+    "has_recursive_types",
+]

@@ -1,0 +1,277 @@
+"""Call expressions: finding out what is being called."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...._core.markers import Marker
+from ...._core.rules import Kind
+from ..._adapter import nodes, reading, types
+from ..declarations.annotations import ANY, OWNING, UNKNOWN, Declared
+from ..declarations.signatures import Signature, of_callable
+from ..state import ledger, parts
+from ..state.flow import Flow
+from ..state.values import Argument, Closure, Method, Token, Value, bundle, tokens
+from . import calls, closures, methods, transfer
+from .calls import Arguments
+from .helpers import BUILTINS, HELPERS
+
+
+def visit_call(flow: Flow, call: nodes.CallExpr) -> Value:
+    analyzed = call.analyzed
+    if analyzed is not None:  # `cast`, `assert_type` and the like
+        inner = getattr(analyzed, "expr", None)
+        return flow.visit(inner) if isinstance(inner, nodes.Expression) else None
+    callee = call.callee
+    if type(callee) is nodes.IndexExpr and isinstance(callee.analyzed, nodes.TypeApplication):
+        callee = callee.base
+    if type(callee) is nodes.MemberExpr and callee.node is None:
+        value = _member_call(flow, callee, call)
+    elif isinstance(callee, nodes.RefExpr) and callee.node not in flow.env.values:
+        value = _named_call(flow, callee, calls.evaluate_arguments(flow, call), call)
+    elif type(callee) is nodes.SuperExpr:
+        value = _super_call(flow, callee, call)
+    else:
+        function = flow.visit(callee)
+        value = _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
+    result = flow.types.get(call)
+    if type(result) is types.UninhabitedType and not result.ambiguous:
+        flow.may_raise()
+        flow.stop()
+    return value
+
+
+def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> Value:
+    site, name = callee.expr, callee.name
+    owner = _class(flow, site)
+    if owner is not None:
+        return _class_call(flow, owner, callee, call)
+    receiver = flow.visit(site)
+    if isinstance(receiver, Token) and _is_field(flow, receiver, callee):
+        function = methods.attribute(flow, receiver, callee)
+        return _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
+    arguments = calls.evaluate_arguments(flow, call)
+    if isinstance(site, nodes.StrExpr) and name == "format":  # which is what an f-string is
+        for argument in arguments:
+            BUILTINS["builtins.repr" if "!r" in site.value else "builtins.format"](
+                flow, call, argument, ()
+            )
+        return None
+    if isinstance(site, nodes.NameExpr) and site.kind == nodes.GDEF and name in ("append", "add"):
+        if flow.local_kind == nodes.LDEF and receiver is None and arguments:
+            ledger.keep_loans(flow, arguments[0].value, arguments[0].site, f'in "{site.name}"')
+    return methods.call_method(flow, receiver, site, name, arguments, call)
+
+
+def _class(flow: Flow, node: nodes.Expression) -> nodes.TypeInfo | None:
+    """The class that an expression names, as `File`, `Box[int]` and `cls` do."""
+    if type(node) is nodes.IndexExpr and isinstance(node.analyzed, nodes.TypeApplication):
+        node = node.base
+    found = node.node if isinstance(node, nodes.RefExpr) else None
+    if type(found) is nodes.Var and found.is_cls:
+        declared = types.get_proper_type(found.type)
+        if isinstance(declared, types.TypeType):
+            return methods.class_of(declared.item)
+    elif type(found) is nodes.TypeAlias:
+        return methods.class_of(types.get_proper_type(found.target))
+    return found if type(found) is nodes.TypeInfo else None
+
+
+def _super_call(flow: Flow, callee: nodes.SuperExpr, call: nodes.CallExpr) -> Value:
+    arguments = calls.evaluate_arguments(flow, call)
+    ledger.forget(flow, flow.env.values.get(flow.activation.receiver))  # the base may see to it
+    bases = callee.info.mro[1:] if callee.info and not callee.call.args else ()
+    owner = next((base for base in bases if callee.name in base.names), None)
+    signature = flow.signatures.member(owner, callee.name, call) if owner else None
+    return calls.apply(flow, signature, arguments, call)
+
+
+def _is_field(flow: Flow, receiver: Token, member: nodes.MemberExpr) -> bool:
+    shape = parts.shape_at(flow, receiver, member.expr)
+    if shape.info is None or not (receiver.parts or shape.kind is Kind.RECORD):
+        return False
+    symbol = shape.info.get(member.name)
+    return symbol is not None and isinstance(symbol.node, nodes.Var)
+
+
+def _class_call(
+    flow: Flow, owner: nodes.TypeInfo, callee: nodes.MemberExpr, call: nodes.CallExpr
+) -> Value:
+    """`Class.method(...)`: a class method, a static one, or one with its receiver spelt out."""
+    arguments = calls.evaluate_arguments(flow, call)
+    symbol = owner.get(callee.name)
+    node = symbol.node if symbol else None
+    function = node.func if isinstance(node, nodes.Decorator) else node
+    bound = isinstance(function, nodes.FuncBase) and function.is_class
+    signature = flow.signatures.of(node, bound, call)
+    if signature and isinstance(function, nodes.FuncBase) and not (bound or function.is_static):
+        if signature.parameters and not signature.parameters[0].marked:
+            if not arguments or arguments[0].position != 0:
+                return calls.call_unknown(flow, arguments)
+            calls.hand_over(flow, arguments[:1])
+            signature = signature.bound()
+            arguments = [
+                each._replace(position=each.position and each.position - 1)
+                for each in arguments[1:]
+            ]
+    return calls.apply(flow, signature, arguments, call)
+
+
+def _named_call(
+    flow: Flow, callee: nodes.RefExpr, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    helper = flow.signatures.helpers.get(callee.fullname)
+    rule = HELPERS.get(helper) if helper else BUILTINS.get(callee.fullname)
+    if rule is not None and arguments:
+        first, *rest = arguments
+        if first.position == 0 or (
+            first.name and (not rest or helper in ("acquire", "aacquire", "With"))
+        ):
+            return rule(flow, call, first, rest)
+        return calls.call_unknown(flow, arguments)
+    node, info = callee.node, _class(flow, callee)
+    if info is not None:
+        return _construct(flow, info, arguments, call)
+    if isinstance(node, nodes.Var):
+        return _value_call(flow, None, callee, arguments, call)
+    if flow.file.unit.is_typeshed(callee.fullname.rpartition(".")[0]):
+        return calls.call_unknown(flow, arguments)
+    signature = flow.signatures.of(node, False, call)
+    value = calls.apply(flow, signature, arguments, call)
+    if helper == "open_file" and isinstance(value, Token):
+        value.has_release = True
+    return value
+
+
+def _value_call(
+    flow: Flow, value: Value, site: nodes.Expression, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    if isinstance(value, Closure):
+        return _closure_call(flow, value, arguments, call)
+    if isinstance(value, Method):
+        here = nodes.TempNode(ANY, context=site)
+        return methods.call_method(flow, value.receiver, here, value.name, arguments, call)
+    if isinstance(value, Token):
+        if parts.shape_at(flow, value, site).kind is not Kind.CALLABLE:
+            return methods.call_method(flow, value, site, "__call__", arguments, call)
+        if value.is_loan:
+            ledger.use(flow, value, site)
+        else:
+            ledger.consume(flow, value, site, methods.COMPUTED + "the call")
+        signature = of_callable(value.declared, value.name)
+        return calls.apply(flow, signature, arguments, call)
+    function = transfer.signature_at(flow, value, site)
+    if function is not None:
+        return calls.apply(flow, function.signature, arguments, call, function.solution)
+    return methods.call_method(flow, value, site, "__call__", arguments, call)
+
+
+def _closure_call(
+    flow: Flow, closure: Closure, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    parameters = closure.function.arguments
+    simple = all(
+        each.position is not None
+        and each.position < len(parameters)
+        and parameters[each.position].kind.is_positional()
+        for each in arguments
+    )
+    signature = flow.signatures.of(closure.function)
+    values = [argument.value for argument in arguments]
+    if not (signature and signature.marked):
+        if not any(values) and not any(map(flow.env.values.get, closure.captured)):
+            return calls.call_unknown(flow, ())
+        if simple and closures.can_inline(flow, closure):
+            return closures.inline(flow, closure, values, call)
+    ledger.share(flow, closure)
+    return calls.apply(flow, signature, arguments, call)
+
+
+def _construct(
+    flow: Flow, info: nodes.TypeInfo, arguments: Arguments, call: nodes.CallExpr
+) -> Value:
+    linear = reading.is_linear(info)
+    if not linear and not flow.file.unit.is_typeshed(info.module_name):
+        maker = flow.signatures.member(info, "__new__", call)
+        if maker and maker.result.marker is not None:
+            maker = maker if maker.receiver else maker.bound()
+            return calls.apply(flow, replace(maker, name=info.name), arguments, call)
+    if not linear and not any(argument.value for argument in arguments):
+        flow.may_raise()
+        return None
+    shape = flow.shapes.of_class(info)
+    if (
+        not linear
+        and shape.kind is Kind.RECORD
+        and (record := _plain_record(flow, info, arguments))
+    ):
+        return record
+    signature = _constructor(flow, info, call)
+    owning = [
+        token
+        for each in arguments
+        if signature and (declared := signature.parameter(each.position, each.name))
+        for token in tokens(each.value)
+        if declared.marker in OWNING and transfer.is_live(flow, token)
+    ]
+    calls.apply(flow, signature, arguments, call)
+    if not linear or not (shape.consuming or (owning and _marked_fields(flow, info))):
+        return None
+    token = calls.new_token(flow, call, f"the new {info.name}", owning)
+    if isinstance(token, Token):
+        token.has_release = None if info.fullname.startswith("linpy.") else False
+        if not shape.consuming and all(each.declared.marker is Marker.AFFINE for each in owning):
+            ledger.settle(flow, token)
+    return token
+
+
+def _marked_fields(flow: Flow, info: nodes.TypeInfo) -> dict[str, Declared]:
+    fields = flow.shapes.fields(types.Instance(info, [ANY] * len(info.defn.type_vars)))
+    return {name: field for name, field in fields.items() if field.marked}
+
+
+def _constructor(flow: Flow, info: nodes.TypeInfo, call: nodes.CallExpr) -> Signature | None:
+    """A `@linear` class takes a token for each parameter that is named like a marked field."""
+    name = "__new__" if info.is_named_tuple else "__init__"
+    symbol = info.get(name)
+    signature = flow.signatures.of(symbol.node if symbol else None, True, call)
+    if signature is None or not reading.is_linear(info):
+        return replace(signature, name=info.name) if signature and signature.strict else None
+    fields = _marked_fields(flow, info)
+    parameters = [
+        field if field and not declared.marked else declared
+        for declared, key in zip(signature.parameters, signature.names, strict=True)
+        for field in [fields.get(f"{key}") or fields.get(f"_{key}")]
+    ]
+    marked = signature.marked or any(each.marked for each in parameters)
+    return replace(
+        signature,
+        name=info.name,
+        parameters=parameters,
+        result=UNKNOWN,
+        marked=marked,
+        strict=marked,
+    )
+
+
+def _plain_record(flow: Flow, info: nodes.TypeInfo, arguments: Arguments) -> Value:
+    """A record of an undecorated class holds its tokens as a tuple does."""
+    fields = reading.record_fields(info) or []
+    initializer = info.get("__new__" if info.is_named_tuple else "__init__")
+    generated = info.is_named_tuple or (initializer and initializer.plugin_generated)
+    if not generated or info.get("__post_init__") or info.get("__attrs_post_init__"):
+        return None
+    signature = flow.signatures.of(initializer.node, True) if initializer else None
+    order = fields if info.is_named_tuple else signature.names if signature else ()
+    given: dict[str | None, Value] = {}
+    for value, _, position, name in arguments:
+        given[name if position is None or position >= len(order) else order[position]] = value
+    if not given.keys() <= set(fields) or not all(map(_is_data, arguments)):
+        return None
+    items = [given.get(name) for name in fields]
+    return bundle(items, tuple(fields), mutable=not info.is_named_tuple)
+
+
+def _is_data(argument: Argument) -> bool:
+    value = argument.value
+    return value is None or (isinstance(value, Token) and not value.is_group)

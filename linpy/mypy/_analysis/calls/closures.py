@@ -1,0 +1,223 @@
+"""Entering and leaving function bodies, and closures, which are walked where they are called."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+
+from ...._core.multiplicity import Term
+from ..._adapter import nodes, reading
+from ..._report.findings import Code, Note, Site, Span
+from ..declarations.annotations import UNKNOWN, Declared, read, substitute
+from ..state import ledger, parts
+from ..state.env import Env
+from ..state.flow import Activation, Flow
+from ..state.values import OWED, SPENT, Closure, Source, Token, Value, next_serial, tokens
+from . import transfer
+
+_MAX_NESTING = 3
+_RESULT = "result"  # the key under which a result waits while cleanups run
+
+
+def capture(flow: Flow, function: nodes.FuncItem) -> Closure:
+    closure = flow.file.memo.get(function)
+    if not isinstance(closure, Closure):
+        own = {argument.variable for argument in function.arguments}
+        names = [name for name in reading.references(function) if name.node not in own]
+        seen = [name.node for name in names if name.kind == flow.local_kind and name.node]
+        closure = flow.file.memo[function] = Closure(function, tuple(dict.fromkeys(seen)))
+    return closure
+
+
+def visit_lambda(flow: Flow, node: nodes.LambdaExpr) -> Value:
+    _defaults(flow, node)
+    flow.file.nested[node] = None
+    return capture(flow, node)
+
+
+def visit_definition(
+    flow: Flow, node: nodes.FuncDef | nodes.Decorator | nodes.OverloadedFuncDef | nodes.ClassDef
+) -> None:
+    flow.file.nested[node] = None
+    function = node.func if isinstance(node, nodes.Decorator) else node
+    if isinstance(function, nodes.FuncDef):
+        _defaults(flow, function)
+    if flow.local_kind != nodes.LDEF:
+        return
+    if isinstance(node, nodes.FuncDef) and not node.is_generator and not node.is_coroutine:
+        closure = capture(flow, node)
+        if node.original_def is None:
+            flow.env.bind(node, closure)
+        else:  # which of the two definitions a call means is not followed
+            ledger.escape(flow, flow.env.values.get(node.original_def), node)
+            flow.env.bind(node.original_def, None)
+            ledger.share(flow, closure)
+    elif isinstance(function, nodes.FuncDef):
+        ledger.share(flow, capture(flow, function))
+    else:
+        for name in reading.references(node):
+            flow.shared[name.node] = True
+            ledger.forget(flow, flow.env.values.get(name.node))
+
+
+def _defaults(flow: Flow, function: nodes.FuncItem) -> None:
+    for argument in function.arguments:
+        if argument.initializer is not None:
+            ledger.escape(flow, flow.visit(argument.initializer), argument.initializer)
+
+
+def end_of(node: Site) -> Site:
+    """The last line of a compound statement. mypy leaves out the column of such a site."""
+    return Span(node.end_line or node.line, -1, None, -1)
+
+
+def name_site(argument: nodes.Argument) -> Site:
+    width = len(argument.variable.name.encode())
+    return Span(argument.line, argument.column, argument.line, argument.column + width)
+
+
+def bind_parameter(flow: Flow, argument: nodes.Argument, value: Value) -> None:
+    if isinstance(value, Token) and value.variable is None:
+        value.variable = argument.variable.name
+    ledger.forget_facts(flow, argument.variable)
+    flow.env.bind(argument.variable, value)
+
+
+def visit_return(flow: Flow, node: nodes.ReturnStmt) -> None:
+    leave(flow, flow.visit(node.expr), node.expr or node, node, "the function returns here")
+
+
+def leave(flow: Flow, value: Value, site: Site, end: Site, ending: str) -> None:
+    """Return from the current function."""
+    activation = flow.activation
+    key = (_RESULT, len(flow.inlining))
+    if flow.frames or activation.returns is not None:
+        flow.env.bind(key, value)
+        flow.unwind(end, to_loop=False)
+        value = flow.env.values.get(key)
+    if activation.returns is not None:
+        activation.returns.append(flow.stop())
+        return
+    if activation.linear:
+        give_result(flow, value, activation.result, site, "returned")
+    else:
+        ledger.escape(flow, value, site)
+    if flow.env.owed:
+        ledger.finish(flow, flow.env.owed, end, ending)
+    flow.stop()
+
+
+def give_result(flow: Flow, value: Value, declared: Declared, site: Site, how: str) -> None:
+    if declared.result is not None:
+        transfer.require_linear(flow, value, declared, site, {})
+    if isinstance(value, Closure):
+        for loan in list(ledger.loans_in(flow, value)) if declared.marker is None else ():
+            note = Note(loan.origin, f"{loan.name} is borrowed here")
+            problem = f"is only a loan, so the closure that is {how} cannot keep it"
+            ledger.fault(flow, Code.BORROW, loan, site, problem, note)
+        try_out(flow, value, declared, {}, moves_result=True)
+        ledger.share(flow, value)
+    elif value is not None:
+        place = transfer.Place(how, "", result=True)
+        transfer.give(flow, value, declared, site, place)
+        transfer.lend(flow, place)
+
+
+def can_inline(flow: Flow, closure: Closure) -> bool:
+    function = closure.function
+    plain = not function.is_generator and function not in flow.inlining
+    return plain and len(flow.inlining) < _MAX_NESTING
+
+
+def inline(
+    flow: Flow, closure: Closure, values: Sequence[Value], call: Site | None = None
+) -> Value:
+    """Walk a closure's body as part of the current function, and return its result."""
+    function = closure.function
+    saved = flow.activation, flow.frames, flow.outer
+    returns: list[Env | None] = []
+    outer = flow.activation
+    blame = (outer.call, outer.since) if outer.call else (call, next_serial())
+    flow.activation = Activation(UNKNOWN, outer.linear, UNKNOWN, returns, *blame)
+    flow.frames, flow.outer = [], set(flow.outer)
+    flow.inlining.append(function)
+    key = (_RESULT, len(flow.inlining))
+    for index, argument in enumerate(function.arguments):
+        bind_parameter(flow, argument, values[index] if index < len(values) else None)
+    flow.run(function.body)
+    leave(flow, None, function, function, "")
+    flow.inlining.pop()
+    flow.activation, flow.frames, flow.outer = saved
+    flow.resume(*returns, None)
+    result = flow.env.values.get(key)
+    if isinstance(result, Closure):  # it may have captured the parameters
+        if call is None:
+            return result
+        ledger.share(flow, result)
+        result = None
+    for variable in (key, *(argument.variable for argument in function.arguments)):
+        flow.env.bind(variable, None)
+    return result
+
+
+def try_out(
+    flow: Flow,
+    closure: Closure,
+    declared: Declared = UNKNOWN,
+    solution: Mapping[Hashable, Term] | None = None,
+    moves_result: bool = False,
+) -> bool:
+    """Check one call of a closure that is handed on, with the arguments that it is promised.
+
+    Returns whether the closure is known to return a token.
+    """
+    function = closure.function
+    promised = [each for each in declared.args if each.marked] if declared.result else []
+    has_tokens = any(flow.env.values.get(variable) for variable in closure.captured)
+    if not (promised or has_tokens) or not flow.alive or not can_inline(flow, closure):
+        return False
+    if not isinstance(function, nodes.LambdaExpr) and not promised and not moves_result:
+        return False  # it may be meant for later, when its variables hold other values
+    before, catcher = flow.fork(), flow.catcher
+    flow.catcher = None
+    since = next_serial()
+    values = []
+    for argument, each in zip(function.arguments, declared.args if promised else (), strict=False):
+        source = Source(f'"{argument.variable.name}"', flow.depth, solution=solution or {})
+        actual = parts.overlay(each, read(argument.variable.type)) if each.marked else UNKNOWN
+        star = argument.kind.is_star()
+        values.append(None if star else parts.make(flow, actual, name_site(argument), source))
+    result = inline(flow, closure, values)
+    # A parameter may have come in plain, unless a token has fixed its multiplicity.
+    terms = [each.term for each in promised]
+    fixed = all(term.variables and not substitute(term, solution or {}).many for term in terms)
+    gives = isinstance(result, Token) and flow.env.state(result).flags == OWED
+    gives = gives and (fixed or isinstance(getattr(result, "origin", None), nodes.CallExpr))
+    last = function.body.body[-1]
+    site = last.expr if isinstance(last, nodes.ReturnStmt) and last.expr else function
+    if any(token.is_loan for token in tokens(result)) or not (promised or moves_result):
+        ledger.escape(flow, result, site)
+    else:
+        give_result(flow, result, declared.result or UNKNOWN, site, "returned")
+    debts = [token for token in flow.env.owed if token.serial > since and promised]
+    ledger.finish(flow, debts, end_of(function), "the function ends here")
+    flow.catcher = catcher
+    flow.resume(before)
+    return gives
+
+
+def require_alike(flow: Flow, thunks: Sequence[Value], site: Site) -> None:
+    """Exactly one of some thunks will run, so what one of them consumes, all must."""
+    choices = [each for each in thunks if isinstance(each, Closure) and can_inline(flow, each)]
+    before, catcher = flow.fork(), flow.catcher
+    if before is None or len(choices) < len(thunks):
+        return
+    flow.catcher, ends = None, []
+    for thunk in choices:
+        flow.resume(before.fork())
+        ledger.escape(flow, inline(flow, thunk, ()), thunk.function)
+        ends.append(flow.stop())
+    flow.resume(*ends, None)
+    uneven = [token for token in flow.env.owed if flow.env.state(token).flags & SPENT]
+    ledger.finish(flow, [each for each in uneven if each in before.owed], site, "one choice ends")
+    flow.catcher = catcher
+    flow.resume(before)

@@ -1,0 +1,266 @@
+"""Methods and attributes of tokens, by the kind of the value."""
+
+from __future__ import annotations
+
+from ...._core.rules import ADDING, TAKING, Kind
+from ..._adapter import nodes, types
+from ..declarations.annotations import OWNING, UNKNOWN, from_stub
+from ..declarations.shapes import Shape
+from ..declarations.signatures import Signature, of_stub
+from ..state import ledger, parts
+from ..state.flow import Flow
+from ..state.values import (
+    FAILED,
+    LIVE,
+    SPENT,
+    Argument,
+    Bundle,
+    Method,
+    Source,
+    State,
+    Token,
+    Value,
+)
+from . import calls, transfer
+from .calls import Arguments
+
+COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
+# With `consumed_by` or a release action, these may consume an object whose class does not say so.
+_CLOSING = frozenset({"close", "aclose", "release", "shutdown", "commit", "rollback", "free"})
+# These look a value up or log it, which works on a spent token too.
+_IDENTIFYING = frozenset({"remove", "discard", "pop", "get", "unregister", "index", "count"})
+_IDENTIFYING |= {"__getitem__", "__delitem__", "debug", "info", "warning", "error", "exception"}
+_READING = frozenset({"count", "index", "keys", "sort", "reverse", "rotate", "extend", "update"})
+
+
+def class_of(found: types.ProperType | None) -> nodes.TypeInfo | None:
+    """The class in which the members of a value of this type are looked up."""
+    if isinstance(found, types.TupleType):
+        return found.partial_fallback.type
+    if isinstance(found, types.TypeVarType):
+        return class_of(types.get_proper_type(found.upper_bound))
+    return found.type if isinstance(found, types.Instance) else None
+
+
+def signature_of(
+    flow: Flow, receiver: types.ProperType | None, name: str, call: nodes.Expression | None = None
+) -> Signature | None:
+    info = class_of(receiver)
+    return flow.signatures.member(info, name, call) if info else None
+
+
+def call_method(
+    flow: Flow,
+    receiver: Value,
+    site: nodes.Expression,
+    name: str,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    """Call the method `name` of the value of `site`."""
+    if not isinstance(receiver, Token):
+        ledger.escape(flow, receiver, site)
+        info = class_of(flow.type_of(site))
+        signature = None
+        if info is not None and not flow.file.unit.is_typeshed(info.module_name):
+            signature = flow.signatures.member(info, name, call)
+        if signature and signature.receiver and signature.receiver.marker in OWNING:
+            node = site.node if isinstance(site, nodes.RefExpr) else None
+            return calls.apply(
+                flow, signature, arguments, call, before=lambda place: place.unknown.append(node)
+            )
+        if name in _IDENTIFYING and not (signature and signature.marked):
+            arguments = [
+                each for each in arguments if not parts.is_spent_resource(flow, each.value)
+            ]
+        return calls.apply(flow, signature, arguments, call)
+    shape = parts.shape_at(flow, receiver, site)
+    if shape.kind is Kind.CONTAINER:
+        return _container_method(flow, receiver, site, name, arguments, call)
+    if shape.kind is Kind.SCALAR:
+        compute(flow, receiver, site, f"{name}()")
+        calls.call_unknown(flow, arguments)
+        return None
+    stub = shape.stubbed.get(name)
+    if stub is not None and stub.is_method:
+        signature = of_stub(stub, flow.types.get(call))
+    else:
+        signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, call)
+    if shape.outlives(name):
+        if name in shape.consuming:
+            finish_repeatably(flow, receiver, site, f"consumed by {name}()")
+        return calls.apply(flow, signature, arguments, call)
+    closes = shape.kind is Kind.ITERATOR and name in ("close", "aclose") and not receiver.is_loan
+    if name in shape.consuming or closes:
+        if receiver.bypassed and not (signature and signature.result.marked):
+            problem = f"ended by {name}(), which would bypass its release action; call release()"
+            ledger.refuse(flow, receiver, site, problem)
+        return _consuming_method(flow, receiver, site, name, signature, arguments, call)
+    ledger.use(flow, receiver, site)
+    if _may_consume(flow, receiver, shape, name, signature, call):
+        ledger.settle(flow, receiver, site)
+    return calls.apply(flow, signature, arguments, call, lender=receiver)
+
+
+def finish_repeatably(flow: Flow, token: Token, site: nodes.Expression, how: str) -> None:
+    """A method with an `Affine` self, such as `wait`, ends its value if it may, or borrows."""
+    state = flow.env.state(token)
+    if token.has_release is False and state.flags & LIVE and not flow.catcher:
+        flow.env.put(token, State(SPENT, site, how))
+        flow.report.met.setdefault(token.serial, site)
+    else:
+        ledger.settle(flow, token, site)
+
+
+def _consuming_method(
+    flow: Flow,
+    receiver: Token,
+    site: nodes.Expression,
+    name: str,
+    signature: Signature | None,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    after: list[State] = []
+
+    def take(place: transfer.Place) -> None:
+        ledger.consume(flow, receiver, site, f"consumed by {name}()", name)
+        place.taken.append(receiver)
+        state = flow.env.state(receiver)
+        if flow.catcher and state.flags and not (signature and signature.library):
+            after.append(state)
+            flow.env.put(receiver, State(FAILED, site, name))
+
+    signature = signature or Signature(name, (), (), (), UNKNOWN)
+    if signature.library:
+        arguments = [each for each in arguments if not _is_own_operand(signature, each, receiver)]
+    result = calls.apply(flow, signature, arguments, call, before=take)
+    for state in after:
+        flow.env.put(receiver, state)
+    return result
+
+
+def _is_own_operand(signature: Signature, argument: Argument, receiver: Token) -> bool:
+    """As in `a * a` or `a - a.view()`: linpy's arrays read such an operand, then take it."""
+    value = argument.value
+    if not isinstance(value, Token) or receiver not in (value, *value.lenders):
+        return False
+    declared = signature.parameter(argument.position, argument.name)
+    return declared is not None and declared.optional and isinstance(declared.type, types.UnionType)
+
+
+def _may_consume(
+    flow: Flow,
+    receiver: Token,
+    shape: Shape,
+    name: str,
+    signature: Signature | None,
+    call: nodes.Expression,
+) -> bool:
+    """Whether a method that is not declared to consume its receiver may still settle it."""
+    if shape.kind in (Kind.UNKNOWN, Kind.RECORD, Kind.TUPLE, Kind.AWAITABLE) or receiver.parts:
+        return True
+    if name in shape.may_end:
+        return True
+    if not shape.consuming and receiver.consumed_by is None and name in _CLOSING:
+        return True
+    if shape.kind is Kind.ITERATOR:
+        return True  # `send` or `__next__` may exhaust it
+    symbol = shape.info.get(name) if shape.info else None
+    if shape.info is None or symbol is None:
+        return shape.info is not None and name not in shape.stubbed  # called through `Any`
+    if call is flow.discarded:
+        return False
+    if signature is None:
+        return not isinstance(symbol.node, (nodes.OverloadedFuncDef, nodes.Var))
+    # A method that returns its receiver returns the token.
+    result = signature.result.awaited or signature.result
+    if result.marked:
+        return False
+    if isinstance(result.type, types.TypeVarType):
+        return result.type.id.is_self() or result.type.id.raw_id < 0
+    return isinstance(result.type, types.Instance) and result.type.type in shape.info.mro
+
+
+def compute(flow: Flow, token: Token, site: nodes.Expression, operation: str) -> None:
+    """Use a scalar up. A loan of one stays as it is."""
+    if token.is_loan:
+        ledger.use(flow, token, site)
+    else:
+        ledger.consume(flow, token, site, COMPUTED + operation)
+
+
+def _container_method(
+    flow: Flow,
+    receiver: Token,
+    site: nodes.Expression,
+    name: str,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    if not receiver.is_group:
+        ledger.use(flow, receiver, site)
+    if name in ADDING and not receiver.is_group and not receiver.is_loan:
+        for value, where, _, _ in arguments[-1:]:
+            if isinstance(value, Token) and not value.is_loan:
+                ledger.consume(flow, value, where, f"moved into {receiver.name}")
+                arguments = arguments[:-1]
+    elif name not in _READING and name not in ADDING:
+        ledger.settle(flow, receiver, site)  # it may be empty now
+    calls.hand_over(flow, arguments)
+    flow.may_raise(likely=name not in ADDING)
+    if (
+        name in TAKING
+        and name != "popitem"
+        and len(arguments) < 2
+        and flow.env.state(receiver).flags
+    ):
+        source = Source(f"the item taken from {receiver.name}", receiver.depth)
+        return parts.make(flow, parts.item_of(flow, receiver), call, source)
+    return None
+
+
+def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
+    """Read an attribute, other than to call it at once."""
+    site, name = member.expr, member.name
+    if isinstance(value, Bundle) and name in value.fields:
+        return value.items[value.fields.index(name)]
+    if not isinstance(value, Token):
+        ledger.escape(flow, value, site)
+        return _property(flow, member)
+    shape = parts.shape_at(flow, value, site)
+    whole = parts.narrowed(flow, value, site)
+    if name in ("closed", "__class__") or (shape.outlives(name) and name not in shape.consuming):
+        return None
+    symbol = shape.info.get(name) if shape.info else None
+    node = symbol.node if symbol else None
+    if isinstance(node, nodes.Decorator):
+        node = node.func
+    if isinstance(node, nodes.FuncBase) and node.is_property and name not in shape.stubbed:
+        if shape.kind not in (Kind.SCALAR, Kind.CONTAINER):
+            return call_method(flow, value, site, name, (), member)
+    elif isinstance(node, nodes.FuncBase) and not node.is_property:
+        ledger.use(flow, value, site)
+        if name in shape.consuming or shape.kind is not Kind.RESOURCE:
+            ledger.settle(flow, value, site)
+        return Method(value, name)
+    if shape.kind is Kind.RECORD or (value.parts and shape.kind is Kind.RESOURCE):
+        return parts.open_up(flow, value, whole, site).get(name)
+    parts.look(flow, value, site)
+    stub = shape.stubbed.get(name)
+    if stub is not None and stub.result.marked and flow.env.state(value).flags:
+        source = Source(f'"{name}" of {value.name}', value.depth, (), value.lenders or (value,))
+        return parts.make(flow, from_stub(stub.result, flow.types.get(member)), member, source)
+    return None
+
+
+def _property(flow: Flow, member: nodes.MemberExpr) -> Value:
+    """A property of a plain value may have a marked result."""
+    info = class_of(flow.type_of(member.expr))
+    symbol = info.get(member.name) if info else None
+    node = symbol.node if symbol else None
+    if isinstance(node, nodes.Decorator) and node.func.is_property:
+        signature = flow.signatures.of(node, bound=True)
+        if signature and signature.result.marked:
+            return calls.apply(flow, signature, (), member)
+    return None

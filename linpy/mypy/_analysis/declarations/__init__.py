@@ -1,0 +1,1 @@
+"""What annotations and stubs declare about types, classes and functions."""

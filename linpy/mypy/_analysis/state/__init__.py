@@ -1,0 +1,1 @@
+"""What is known of each value on a path, and the steps that change it."""

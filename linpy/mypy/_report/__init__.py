@@ -1,0 +1,1 @@
+"""The report: findings, their codes and their wording. Nothing here needs mypy."""
