@@ -19,7 +19,13 @@ EXPORTS = """
 """.split()
 LAYERS = ["_core.tokens", "_core.calls", "_core.scopes", "_core.helpers", "_kit"]
 CHECKER = ("mypy", "_cli", "__main__")
-SHARED_WITH_CHECKER = {"_core.markers", "_core.multiplicity", "_core.rules", "_core.stubs"}
+SHARED_WITH_CHECKER = {
+    "_project",
+    "_core.markers",
+    "_core.multiplicity",
+    "_core.rules",
+    "_core.stubs",
+}
 
 
 def test_the_exported_names():

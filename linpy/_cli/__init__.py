@@ -29,6 +29,9 @@ def _parser() -> argparse.ArgumentParser:
         "paths", nargs="*", default=["."], metavar="PATH", help="default: the current folder"
     )
     checking.add_argument("--all", action="store_true", help="also report mypy's other errors")
+    checking.add_argument(
+        "--infer", action="store_true", help="also follow resources in code that has no markers"
+    )
     checking.add_argument("--format", choices=FORMATS, default="text", help="default: text")
     checking.add_argument(
         "--color", choices=("auto", "always", "never"), default="auto", help="default: auto"
@@ -50,7 +53,7 @@ def _wants_color(choice: str) -> bool:
 def _run(options: argparse.Namespace) -> tuple[str, int]:
     if options.command == "explain":
         return explain(options.code) if options.code else summary(), CLEAN
-    outcome = check(options.paths, options.config_file, everything=options.all)
+    outcome = check(options.paths, options.config_file, options.all, infer=options.infer)
     text = render(outcome, options.format, _wants_color(options.color))
     return text, FOUND if outcome.errors else CLEAN
 

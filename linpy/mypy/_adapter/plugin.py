@@ -27,7 +27,7 @@ from mypy.semanal import SemanticAnalyzer
 from mypy.state import state
 from mypy.types import CallableType, NoneType, Type
 
-from .._config import Config, ConfigError
+from .._config import COMMAND_CONFIG, Config, ConfigError
 from .._report.findings import Code, Finding
 from .imports import Reach
 from .reading import MARKERS_MODULE, Unit, note_self_calls, public_names, tag_class, tag_function
@@ -56,7 +56,7 @@ class LinearPlugin(Plugin):
     @cached_property
     def _config(self) -> Config:
         try:  # not in the constructor, where mypy would report an error as a crash
-            return Config(self.options.config_file)
+            return COMMAND_CONFIG.get() or Config(self.options.config_file)
         except ConfigError as error:
             place, _, problem = str(error).partition(": ")
             raise CompileError([f"{place}: error: {problem}"]) from None

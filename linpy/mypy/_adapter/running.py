@@ -19,7 +19,7 @@ from mypy.main import process_options
 from mypy.modulefinder import BuildSource, get_search_dirs
 from mypy.options import Options
 
-from .._config import Config, ConfigError
+from .._config import COMMAND_CONFIG, Config, ConfigError
 
 _AMBIGUOUS = re.compile("found twice under different module names|shadows library module")
 
@@ -79,37 +79,44 @@ def _batches(paths: Sequence[str], options: Options) -> list[list[BuildSource]]:
     return [list(batch.values()) for batch in shared + batches]
 
 
-def run(paths: Sequence[str], config_file: str | None) -> tuple[list[dict[str, Any]], int]:
+def run(
+    paths: Sequence[str], config_file: str | None, infer: bool
+) -> tuple[list[dict[str, Any]], int]:
     """Check files and folders. Returns mypy's messages in its JSON form, and the count of files."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
     options = _options(config_file)
     try:
-        Config(options.config_file)
+        config = Config(options.config_file, infer)
     except ConfigError as error:
         raise RunError(str(error)) from None
     try:
-        return _build(_batches(paths, options), options)
+        return _build(_batches(paths, options), options, config)
     except RunError as error:
         if options.explicit_package_bases or not any(map(_AMBIGUOUS.search, error.args)):
             raise
     # Some packages have no __init__.py, so name the modules from the current folder.
     options = _options(config_file)
     options.explicit_package_bases = options.namespace_packages = True
-    return _build(_batches(paths, options), options)
+    return _build(_batches(paths, options), options, config)
 
 
-def _build(batches: list[list[BuildSource]], options: Options) -> tuple[list[dict[str, Any]], int]:
+def _build(
+    batches: list[list[BuildSource]], options: Options, config: Config
+) -> tuple[list[dict[str, Any]], int]:
     lines: list[str] = []
     fatal: list[str] = []
 
     def collect(file: str | None, messages: list[str], serious: bool) -> None:
         (fatal if file is None else lines).extend(messages)
 
-    for sources in batches:
-        try:
+    previous = COMMAND_CONFIG.set(config)
+    try:
+        for sources in batches:
             build.build(sources, options, flush_errors=collect).manager.metastore.close()
-        except CompileError:
-            raise RunError(*_blockers(fatal or lines)) from None
+    except CompileError:
+        raise RunError(*_blockers(fatal or lines)) from None
+    finally:
+        COMMAND_CONFIG.reset(previous)
     return [json.loads(line) for line in lines], sum(map(len, batches))
 
 
