@@ -1,42 +1,69 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN = $(VENV)/bin
-VERSIONS = 3.10 3.11 3.12 3.13
+RUN = $(VENV)/bin/python -m
+VERSIONS = 3.10 3.11 3.12 3.13 3.14
+MYPY_VERSIONS = 2.0 2.1 2.2 2.3 2.4 2.5
+CHECKER_TESTS = tests/checker tests/model/test_checker.py
+# These do not depend on which kernel runs.
+TESTED_ONCE = $(CHECKER_TESTS) tests/test_packaging.py tests/test_structure.py
+# An environment is brought up to date when the requirements change, or the checkout moves.
+STATE := $(shell { pwd; cat pyproject.toml; } | cksum | cut -d ' ' -f 1)
+READY = $(VENV)/.ready-$(STATE)
 
-.PHONY: demo test test-all bench clean
+.PHONY: demo kernel test lint suite test-all test-mypy bench clean
 
 # `make demo FILE=your.csv` runs the demo on a file of your own.
-demo: $(VENV)/.base
-	@$(BIN)/python examples/demo.py $${FILE:+"$$FILE"}
+demo: kernel
+	@$(VENV)/bin/python examples/demo.py $${FILE:+"$$FILE"}
 
-test: $(VENV)/.test
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict
-	$(BIN)/linpy check linpy examples
-	$(BIN)/python -m pytest -q -n auto
+# Compiles the hot modules that have changed. Without a C compiler, their source runs.
+kernel: $(READY)
+	@$(VENV)/bin/python tools/build_kernel.py --optional
 
-# Finds each interpreter on the PATH, or among pyenv's.
+test: lint suite
+
+lint: kernel $(READY)-test
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy --strict
+	$(RUN) linpy check linpy examples
+
+suite: kernel $(READY)-test
+	$(RUN) linpy --version
+	$(RUN) pytest -q -n auto
+	if $(RUN) linpy --version | grep -q 'kernel: compiled'; then \
+	    LINPY_KERNEL=python $(RUN) pytest -q -n auto $(addprefix --ignore=,$(TESTED_ONCE)); \
+	fi
+
 test-all:
 	@set -e; for version in $(VERSIONS); do \
-	    python=$$(PYENV_VERSION=$$version pyenv which python$$version 2>/dev/null || command -v python$$version) \
-	        || { echo "python$$version was not found"; exit 1; }; \
-	    $(MAKE) .venv-$$version/.test PYTHON="$$python" VENV=.venv-$$version; \
-	    .venv-$$version/bin/python -m pytest -q -n auto; \
+	    python=$$(tools/find_python.sh $$version); \
+	    $(MAKE) suite PYTHON="$$python" VENV=.venv-$$version; \
+	done
+
+# The checker's tests, on the newest patch of each supported mypy.
+test-mypy: kernel $(READY)-test
+	@set -e; for version in $(MYPY_VERSIONS); do \
+	    $(PYTHON) -m venv $(VENV)-mypy; \
+	    $(VENV)-mypy/bin/python -m pip install --quiet --editable '.[test]' "mypy==$$version.*"; \
+	    $(VENV)-mypy/bin/python -m mypy --version; \
+	    $(VENV)-mypy/bin/python -m pytest -q -n auto $(CHECKER_TESTS); \
 	done
 
 # `make bench ONLY="calls scopes"` runs some of them.
-bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks $(ONLY)
+bench: kernel $(READY)-bench
+	$(RUN) benchmarks $(ONLY)
 
 clean:
-	rm -rf .venv .venv-* .mypy_cache .ruff_cache .pytest_cache .hypothesis build dist
+	rm -rf .venv .venv-* .mypy_cache .ruff_cache .pytest_cache .hypothesis build dist linpy/_built
 
-$(VENV)/.base: pyproject.toml
+# These installs leave the compiling to `kernel`, where its progress can be seen.
+$(READY):
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	@rm -f $(VENV)/.ready-*
+	LINPY_KERNEL=python $(RUN) pip install --quiet --editable '.[compile]'
 	@touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+$(READY)-test $(READY)-bench: $(READY)-%: $(READY)
+	LINPY_KERNEL=python $(RUN) pip install --quiet --editable '.[$*]'
 	@touch $@

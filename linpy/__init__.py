@@ -2,7 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from ._core import settings as _settings  # noqa: F401  # reads LINPY_CHECKS
+from . import _binaries
+
+_binaries.select_kernel()  # reads LINPY_KERNEL, before any hot module is imported
+
+from ._core import settings as _settings  # noqa: E402, F401  # reads LINPY_CHECKS
 
 __all__ = [
     "Affine",

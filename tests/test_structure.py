@@ -20,7 +20,9 @@ EXPORTS = """
 LAYERS = ["_core.tokens", "_core.calls", "_core.scopes", "_core.helpers", "_kit"]
 CHECKER = ("mypy", "_cli", "__main__")
 SHARED_WITH_CHECKER = {
+    "_binaries",
     "_project",
+    "_version",
     "_core.markers",
     "_core.multiplicity",
     "_core.rules",

@@ -8,6 +8,8 @@ import os
 import sys
 from collections.abc import Sequence
 
+from .._binaries import select_kernel
+from .._version import VERSION
 from .check import CheckError, check
 from .explain import explain, summary
 from .render import FORMATS, render
@@ -17,7 +19,12 @@ CLEAN, FOUND, FAILED = 0, 1, 2
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="linpy", description="Find linearity faults before the program runs."
+        prog="linpy",
+        description="Find linearity faults before the program runs.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,  # keeps the lines of --version
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"linpy {VERSION}\nkernel: {select_kernel()}"
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     checking = commands.add_parser(

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 
 from .diagnostics import Diagnostic, Mark, Outcome, source_lines
+from .sarif import as_sarif
 
 FORMATS = ("text", "json", "github", "sarif")
 _STYLES = {"error": "1;31", "note": "1;36", "help": "1;32", "margin": "34", "strong": "1"}
@@ -18,8 +19,6 @@ def render(outcome: Outcome, format: str, color: bool) -> str:
     if format == "json":
         return json.dumps([_as_json(each) for each in outcome.diagnostics], indent=2) + "\n"
     if format == "sarif":
-        from .sarif import as_sarif  # what it imports would slow every other run
-
         return json.dumps(as_sarif(outcome), indent=2) + "\n"
     if format == "github":
         return "".join(_as_annotation(each) + "\n" for each in outcome.diagnostics)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from importlib import metadata
 from pathlib import Path
 from urllib.parse import quote
 
+from .._version import VERSION
 from .diagnostics import Diagnostic, Mark, Outcome
 
 _SCHEMA = (
@@ -16,16 +16,11 @@ _ROOT = "SRCROOT"
 
 
 def as_sarif(outcome: Outcome) -> dict[str, object]:
-    driver: dict[str, object] = {"name": "linpy"}
-    try:
-        driver["version"] = metadata.version("linpy-types")
-    except metadata.PackageNotFoundError:
-        pass  # a checkout that is not installed
-    driver["rules"] = [
+    rules = [
         {"id": code, "shortDescription": {"text": text}} for code, text in outcome.rules.items()
     ]
     run = {
-        "tool": {"driver": driver},
+        "tool": {"driver": {"name": "linpy", "version": VERSION, "rules": rules}},
         "originalUriBaseIds": {_ROOT: {"uri": Path.cwd().as_uri().removesuffix("/") + "/"}},
         "columnKind": "unicodeCodePoints",
         "results": [_result(each) for each in outcome.diagnostics],
