@@ -1,9 +1,15 @@
 import sys
-from typing import Any
+from typing import Any, NoReturn
 
 from linpy import Borrow, Linear
+from linpy.stubs import Ended, repeatable
+
+def connect(database: Any, *args: Any, **kwargs: Any) -> Linear[Connection]: ...
 
 class Connection:
+    total_changes: Ended[NoReturn]
+    def __new__(cls, *args: Any, **kwargs: Any) -> Linear[Connection]: ...
+    @repeatable
     def close(self: Linear[Connection]) -> None: ...
     # It ends a transaction, and leaves the connection open.
     def __exit__(self, *details: object) -> bool: ...

@@ -1,20 +1,23 @@
 # Waiting ends a process. It may time out and be tried again, and its outcome is read afterwards.
 from typing import Any
 
-from linpy import Affine, Ur
+from linpy import Affine, Linear, Ur
+from linpy.stubs import Ended, may_end
 
 class Popen:
     args: Ur[Any]
     pid: Ur[int]
-    returncode: Ur[int | None]
+    returncode: Ended[int]
     stdin: Ur[Any]
     stdout: Ur[Any]
     stderr: Ur[Any]
+    def __new__(cls, *args: Any, **kwargs: Any) -> Linear[Popen]: ...
     def wait(self: Affine[Popen], timeout: float | None = None) -> int: ...
     def communicate(
         self: Affine[Popen], input: Any = None, timeout: float | None = None
     ) -> Any: ...
     def __exit__(self: Affine[Popen], *details: object) -> None: ...
+    @may_end
     def poll(self: Ur[Popen]) -> int | None: ...
     def send_signal(self: Ur[Popen], sig: int) -> None: ...
     def terminate(self: Ur[Popen]) -> None: ...

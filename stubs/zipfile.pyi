@@ -1,6 +1,19 @@
 # A member from `open` stays plain: it may outlive the archive, and is often just dropped.
-from linpy import Linear
+from typing import Any
+
+from linpy import Linear, Ur
+from linpy.stubs import Ended, repeatable
 
 class ZipFile:
+    fp: Ended[None]
+    filename: Ur[str | None]
+    comment: Ur[bytes]
+    def __new__(cls, *args: Any, **kwargs: Any) -> Linear[ZipFile]: ...
+    @repeatable
     def close(self: Linear[ZipFile]) -> None: ...
+    @repeatable
     def __exit__(self: Linear[ZipFile], *details: object) -> None: ...
+    # The table of contents stays in memory.
+    def namelist(self: Ur[ZipFile]) -> list[str]: ...
+    def infolist(self: Ur[ZipFile]) -> list[Any]: ...
+    def getinfo(self: Ur[ZipFile], name: str) -> Any: ...

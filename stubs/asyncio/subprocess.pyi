@@ -1,11 +1,16 @@
 # As for `subprocess.Popen`: a wait may be cancelled and tried again.
 from typing import Any
 
-from linpy import Affine, Ur
+from linpy import Affine, Linear, Ur
+from linpy.stubs import Ended
+
+async def create_subprocess_exec(*args: Any, **kwargs: Any) -> Linear[Process]: ...
+
+create_subprocess_shell = create_subprocess_exec
 
 class Process:
     pid: Ur[int]
-    returncode: Ur[int | None]
+    returncode: Ended[int]
     stdin: Ur[Any]
     stdout: Ur[Any]
     stderr: Ur[Any]

@@ -20,7 +20,7 @@ from linpy import (
     release,
     run_rio,
 )
-from linpy._core.tokens import stubbed
+from linpy._core.stubs import REGISTRY
 
 LIBRARY = """
 class Channel:
@@ -59,7 +59,7 @@ def library(monkeypatch):
     module = types.ModuleType(f"broker{next(NUMBERS)}")
     exec(LIBRARY, vars(module))
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setattr(stubbed, "_added", [])
+    monkeypatch.setattr(REGISTRY, "added", [])
     return module
 
 
@@ -138,7 +138,7 @@ def test_marked_results_and_parameters(library, path):
         ("self: Linear[Client]", "self: Liner[Client]", 5, "`Liner` is not a marker"),
         ("Borrow[Channel]", "Borrow", 6, "needs a type"),
         ("Borrow[Channel]", "dict[str, Borrow[Channel]]", 6, "has no meaning"),
-        ("class Client:", "def connect() -> Linear[Client]: ...\nclass Client:", 4, "not a method"),
+        ("class Client:", "def connect() -> Linear[Client]: ...\nclass Client:", 4, "no function"),
     ],
 )
 def test_a_broken_stub_names_its_line_and_adds_nothing(library, path, old, new, line, problem):

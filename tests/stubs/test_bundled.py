@@ -1,59 +1,84 @@
-"""Every name in the stubs that ship with linpy is checked against the real module."""
+"""Every name in the stubs that ship with linpy is held to the installed version."""
 
-import asyncio
-import contextlib
+import ast
+import functools
 import importlib
 import inspect
-import subprocess
 import sys
-import tempfile
+from pathlib import Path
 
 import pytest
 
-from linpy._core.stubs import bundled_folder, find_stubs, read_stub
+from linpy._core.stubs import Registry, real_class
 
-FILES = find_stubs(bundled_folder())
-CLASSES = [stub for pair in FILES.items() for stub in read_stub(*pair)]
-# Attributes exist only on instances.
-INSTANCES = {
-    "Process": lambda: contextlib.nullcontext(asyncio.run(finished_process())),
-    "Popen": lambda: subprocess.Popen([sys.executable, "-S", "-c", ""]),
-    "_TemporaryFileWrapper": tempfile.NamedTemporaryFile,
-    "TemporaryDirectory": tempfile.TemporaryDirectory,
-}
-SINCE = {"blobopen": (3, 11)}
+REGISTRY = Registry()
+STUBS = [stub for name in REGISTRY.names() for stub in REGISTRY.for_module(name)]
+# What a wrapper's `__getattr__` passes on.
+FORWARDED = {"_TemporaryFileWrapper.closed"}
+# What only the concrete classes have.
+ABSTRACT = {"IOBase.name", "IOBase.mode"}
 
 
-async def finished_process():
-    process = await asyncio.create_subprocess_exec(sys.executable, "-S", "-c", "")
-    await process.wait()
-    return process
+@functools.cache
+def absent_lines(path):
+    """The lines under an `if` that does not hold here."""
+    absent = set()
+    for node in ast.walk(ast.parse(Path(path).read_text("utf-8"))):
+        if isinstance(node, ast.If) and not eval(ast.unparse(node.test), {"sys": sys}):
+            absent.update(range(node.lineno, node.body[-1].end_lineno + 1))
+    return absent
 
 
-def test_the_modules_that_are_covered():
-    assert set(FILES) == {
-        *"asyncio concurrent.futures gzip io mmap socket sqlite3 ssl subprocess".split(),
-        *"asyncio.subprocess tarfile tempfile typing zipfile".split(),
-    }
+def has_attribute(cls, name):
+    """On the class, or given to its instances by its own code."""
+    if hasattr(cls, name) or f"{cls.__name__}.{name}" in FORWARDED | ABSTRACT:
+        return True
+    return any(f"self.{name}" in inspect.getsource(base) for base in cls.__mro__[:-1])
 
 
-@pytest.mark.parametrize("stub", CLASSES, ids=lambda stub: f"{stub.module}.{stub.name}")
-def test_against_the_real_class(stub):
-    real = getattr(importlib.import_module(stub.module), stub.name)
-    assert isinstance(real, type) and stub.members
-    attributes = [name for name, member in stub.members.items() if not member.is_method]
-    if attributes:
-        with (manager := INSTANCES[stub.name]()):
-            instance = getattr(manager, "enter_result", manager)
-            assert [name for name in attributes if not hasattr(instance, name)] == []
-    for name, member in stub.members.items():
-        assert member.conditional == (name in SINCE)
-        if sys.version_info < SINCE.get(name, ()):
-            assert not hasattr(real, name)
-        elif member.is_method:
-            method = getattr(real, name)
-            assert callable(method)
-            assert inspect.iscoroutinefunction(method) == member.is_async, name
-            if inspect.isfunction(method):
-                names = list(inspect.signature(method).parameters)[1:]
-                assert all(names[each.position] == each.name for each in member.parameters)
+def signature(holder, member):
+    """The real parameters after `self`, or None if C code does not tell them."""
+    real = holder if member.name == "__new__" else getattr(holder, member.name)
+    try:
+        found = list(inspect.signature(real).parameters.values())
+    except ValueError:
+        return None
+    return found if member.is_static else found[1:]
+
+
+def check(holder, member):
+    if not member.is_method:
+        assert has_attribute(holder, member.name), member.name
+        return
+    real = getattr(holder, member.name)
+    assert callable(real), member.name
+    if inspect.isfunction(real) and member.result.awaited is None:
+        assert inspect.iscoroutinefunction(real) == member.is_async, member.name
+    parameters = signature(holder, member)
+    for variant in member.variants:
+        assert [name for name in variant.owes if not hasattr(holder, name)] == []
+        assert [name for name in variant.may_end_results if not hasattr(holder, name)] == []
+        for named in (*variant.parameters, *variant.conditions) if parameters else ():
+            check_parameter(named, parameters)
+
+
+def check_parameter(named, parameters):
+    places = {each.name: at for at, each in enumerate(parameters)}
+    if named.name not in places:
+        assert any(each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL) for each in parameters)
+    elif named.position is not None:
+        assert places[named.name] == named.position, named.name
+
+
+@pytest.mark.parametrize("stub", STUBS, ids=lambda stub: stub.name)
+def test_against_the_installed_version(stub):
+    module = importlib.import_module(stub.name)
+    assert stub.classes or stub.functions
+    holders = [(module, stub.functions)]
+    for each in stub.classes:
+        assert real_class(each) is not None, each.name
+        holders.append((real_class(each), {**each.functions, **each.members}))
+    for holder, members in holders:
+        for member in members.values():
+            if member.line not in absent_lines(stub.path):
+                check(holder, member)

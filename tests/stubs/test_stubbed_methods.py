@@ -16,7 +16,7 @@ from linpy import (
     own,
     run_rio,
 )
-from linpy._core.tokens import stubbed
+from linpy._core.stubs import REGISTRY
 from tests.core.things import Thing, is_token
 from tests.language.parts import is_spent
 
@@ -51,7 +51,7 @@ def stub(monkeypatch, tmp_path):
     module = types.ModuleType(f"edge{next(NUMBERS)}")
     exec(LIBRARY, vars(module))
     monkeypatch.setitem(sys.modules, module.__name__, module)
-    monkeypatch.setattr(stubbed, "_added", [])
+    monkeypatch.setattr(REGISTRY, "added", [])
     return tmp_path / f"{module.__name__}.pyi"
 
 

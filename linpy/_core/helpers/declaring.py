@@ -12,7 +12,7 @@ from ..calls.decorating import decorate
 from ..calls.fitting import type_of
 from ..errors import boundary
 from ..notation import spell
-from ..tokens import stubbed
+from ..stubs import REGISTRY
 from ..tokens.profiles import PROFILES
 
 _T = TypeVar("_T")
@@ -30,7 +30,7 @@ def linear(target: _T, /) -> _T:
 
 def add_stubs(path: str | os.PathLike[str]) -> None:
     """Read ownership signatures, for tokens made from now on, from a `.pyi` file or a folder."""
-    stubbed.add(path)
+    REGISTRY.add(path)
     PROFILES.clear()
 
 

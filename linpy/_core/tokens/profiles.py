@@ -26,7 +26,7 @@ from ..bytecode import hands_on_self
 from ..markers import MARKER_NAMES, Marker
 from ..shapes import ANY, Form, Shape, substitute
 from ..sites import is_ours
-from . import stubbed
+from ..stubs import REGISTRY
 
 # Set on a function that `@linear` has wrapped, to its plan.
 PLAN = "__linpy_plan__"
@@ -49,7 +49,7 @@ class Profile:
         }
         self.stubs = {
             name: stub
-            for name, stub in stubbed.members_for(cls).items()
+            for name, stub in REGISTRY.for_class(cls).members.items()
             if name in self.members or not stub.is_method or "__getattr__" in self.members
         }
         # Functions whose annotations take part in a call, and whether they need a token as `self`.
