@@ -1,18 +1,13 @@
 # `close` ends a stream or a server. Waiting for it to take effect is optional, and comes after.
 import sys
 from asyncio.subprocess import Process
-from socket import socket
 from typing import Any, Literal
 
 from linpy import Affine, Linear, Ur
 from linpy.stubs import Ended, may_end, repeatable
 
-async def open_connection(
-    *args: Any, sock: Linear[socket] | None = None, **kwargs: Any
-) -> tuple[Any, Linear[StreamWriter]]: ...
-async def start_server(
-    *args: Any, sock: Linear[socket] | None = None, **kwargs: Any
-) -> Linear[AbstractServer]: ...
+async def open_connection(*args: Any, **kwargs: Any) -> tuple[Any, Linear[StreamWriter]]: ...
+async def start_server(*args: Any, **kwargs: Any) -> Linear[AbstractServer]: ...
 async def create_subprocess_exec(*args: Any, **kwargs: Any) -> Linear[Process]: ...
 
 create_subprocess_shell = create_subprocess_exec

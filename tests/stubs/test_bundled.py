@@ -1,6 +1,7 @@
 """Every name in the stubs that ship with linpy is held to the installed version."""
 
 import ast
+import dis
 import functools
 import importlib
 import inspect
@@ -33,7 +34,13 @@ def has_attribute(cls, name):
     """On the class, or given to its instances by its own code."""
     if hasattr(cls, name) or f"{cls.__name__}.{name}" in FORWARDED | ABSTRACT:
         return True
-    return any(f"self.{name}" in inspect.getsource(base) for base in cls.__mro__[:-1])
+    for base in cls.__mro__[:-1]:
+        functions = filter(inspect.isfunction, vars(base).values())
+        steps = [step for each in functions for step in dis.get_instructions(each)]
+        stored = {step.argval for step in steps if step.opname == "STORE_ATTR"}
+        if name in stored or name in getattr(base, "__annotations__", {}):
+            return True
+    return False
 
 
 def signature(holder, member):
@@ -53,7 +60,7 @@ def check(holder, member):
     real = getattr(holder, member.name)
     assert callable(real), member.name
     if inspect.isfunction(real) and member.result.awaited is None:
-        assert inspect.iscoroutinefunction(real) == member.is_async, member.name
+        assert inspect.iscoroutinefunction(inspect.unwrap(real)) == member.is_async, member.name
     parameters = signature(holder, member)
     for variant in member.variants:
         assert [name for name in variant.owes if not hasattr(holder, name)] == []

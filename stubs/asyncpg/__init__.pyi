@@ -1,0 +1,43 @@
+from collections.abc import Awaitable
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Literal
+
+from asyncpg.pool import PoolConnectionProxy
+
+from linpy import Affine, Borrow, Linear, Ur
+from linpy.stubs import Ended, may_end, repeatable
+
+async def connect(*args: Any, **kwargs: Any) -> Linear[Connection]: ...
+def create_pool(
+    *args: Any, **kwargs: Any
+) -> Awaitable[Linear[Pool]] | AbstractAsyncContextManager[Pool]: ...
+
+class Connection:
+    def is_closed(self) -> Ended[Literal[True]]: ...
+    @repeatable
+    async def close(self: Linear[Connection], *, timeout: float | None = None) -> None: ...
+    # It may follow a `close` that took too long.
+    def terminate(self: Affine[Connection]) -> None: ...
+    def get_server_version(self: Ur[Connection]) -> Any: ...
+
+class Pool:
+    def is_closing(self) -> Ended[Literal[True]]: ...
+    def acquire(
+        self, *, timeout: float | None = None
+    ) -> (
+        Awaitable[Linear[PoolConnectionProxy]]
+        | AbstractAsyncContextManager[Borrow[PoolConnectionProxy]]
+    ): ...
+    # `close` waits for the connections that are still out.
+    @repeatable
+    async def release(
+        self: Ur[Pool], connection: Linear[PoolConnectionProxy], *, timeout: float | None = None
+    ) -> None: ...
+    @repeatable
+    async def close(self: Linear[Pool]) -> None: ...
+    @repeatable
+    async def __aexit__(self: Linear[Pool], *details: object) -> None: ...
+    @may_end("acquire")
+    def terminate(self: Affine[Pool]) -> None: ...
+    def get_size(self: Ur[Pool]) -> int: ...
+    get_idle_size = get_min_size = get_max_size = get_size

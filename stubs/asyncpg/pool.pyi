@@ -1,0 +1,8 @@
+from linpy import Affine
+from linpy.stubs import Ended
+
+# Closing a pool's connection also frees its place in the pool.
+class PoolConnectionProxy:
+    _con: Ended[None]
+    async def close(self: Affine[PoolConnectionProxy], *, timeout: float | None = None) -> None: ...
+    def terminate(self: Affine[PoolConnectionProxy]) -> None: ...

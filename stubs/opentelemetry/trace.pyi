@@ -1,0 +1,26 @@
+# `start_as_current_span` ends its own span, and so does `use_span` when it is asked to.
+from typing import Any, Literal
+
+from linpy import Linear, Ur
+from linpy.stubs import Ended, repeatable, reusable
+
+class Tracer:
+    def start_span(self, name: str, *args: Any, **kwargs: Any) -> Linear[Span]: ...
+
+class ProxyTracer:
+    def start_span(self, *args: Any, **kwargs: Any) -> Linear[Span]: ...
+
+class Span:
+    def is_recording(self) -> Ended[Literal[False]]: ...
+    def end(self: Linear[Span], end_time: int | None = None) -> None: ...
+    def __exit__(self: Linear[Span], *details: object) -> None: ...
+    # A span that has ended can still be a parent, or be linked to.
+    def get_span_context(self: Ur[Span]) -> Any: ...
+
+# With tracing off, one such object stands for many spans.
+@reusable
+class NonRecordingSpan:
+    @repeatable
+    def end(self: Linear[NonRecordingSpan], end_time: int | None = None) -> None: ...
+    @repeatable
+    def __exit__(self: Linear[NonRecordingSpan], *details: object) -> None: ...

@@ -1,0 +1,26 @@
+from typing import Any, overload
+
+from redis.asyncio.client import Pipeline, PubSub
+
+from linpy import Linear
+from linpy.stubs import repeatable, reusable
+
+def from_url(url: str, **options: Any) -> Linear[Redis]: ...
+
+@reusable
+class Redis:
+    # A client on a shared pool has nothing of its own to close.
+    @overload
+    def __new__(cls, *args: Any, connection_pool: None = None, **options: Any) -> Linear[Redis]: ...
+    @overload
+    def __new__(cls, *args: Any, **options: Any) -> Redis: ...
+    @classmethod
+    def from_url(cls, *args: Any, **options: Any) -> Linear[Redis]: ...
+    from_pool = from_url
+    def pipeline(self, *args: Any, **kwargs: Any) -> Linear[Pipeline]: ...
+    def pubsub(self, **options: Any) -> Linear[PubSub]: ...
+    @repeatable
+    async def aclose(self: Linear[Redis], close_connection_pool: bool | None = None) -> None: ...
+    close = aclose
+    @repeatable
+    async def __aexit__(self: Linear[Redis], *details: object) -> None: ...

@@ -1,0 +1,13 @@
+from typing import Any
+
+from linpy import Linear
+from linpy.stubs import owes, reusable
+
+@reusable
+class Lock:
+    @owes("release")
+    async def acquire(self, *args: Any, **kwargs: Any) -> bool: ...
+    async def release(self: Linear[Lock]) -> None: ...
+    @owes("release")
+    async def __aenter__(self) -> Lock: ...
+    async def __aexit__(self: Linear[Lock], *details: object) -> None: ...

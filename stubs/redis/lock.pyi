@@ -1,0 +1,13 @@
+from typing import Any
+
+from linpy import Linear
+from linpy.stubs import owes, reusable
+
+@reusable
+class Lock:
+    @owes("release")
+    def acquire(self, *args: Any, **kwargs: Any) -> bool: ...
+    def release(self: Linear[Lock]) -> None: ...
+    @owes("release")
+    def __enter__(self) -> Lock: ...
+    def __exit__(self: Linear[Lock], *details: object) -> None: ...

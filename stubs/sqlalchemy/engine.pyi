@@ -1,0 +1,43 @@
+from contextlib import AbstractContextManager
+from typing import Any, Literal
+
+from sqlalchemy.pool import PoolProxiedConnection
+
+from linpy import Affine, Borrow, Linear, Ur
+from linpy.stubs import Ended, may_end, repeatable, reusable
+
+# An engine need not be disposed of, and connects again afterwards.
+@reusable
+class Engine:
+    def connect(self) -> Linear[Connection]: ...
+    def begin(self) -> AbstractContextManager[Borrow[Connection]]: ...
+    def raw_connection(self) -> Linear[PoolProxiedConnection]: ...
+    def dispose(self: Affine[Engine], close: bool = True) -> None: ...
+
+class Connection:
+    closed: Ended[Literal[True]]
+    dialect: Ur[Any]
+    engine: Ur[Engine]
+    invalidated: Ur[bool]
+    @repeatable
+    def close(self: Linear[Connection]) -> None: ...
+    @repeatable
+    def __exit__(self: Linear[Connection], *details: object) -> None: ...
+    def begin(self, *args: Any, **kwargs: Any) -> Linear[Transaction]: ...
+    begin_nested = begin_twophase = begin
+    @may_end("begin", "begin_nested", "begin_twophase")
+    def commit(self) -> None: ...
+    rollback = commit
+    def in_transaction(self: Ur[Connection]) -> bool: ...
+    in_nested_transaction = in_transaction
+
+class Transaction:
+    is_active: Ended[Literal[False]]
+    is_valid: Ur[bool]
+    connection: Ur[Connection]
+    def commit(self: Linear[Transaction]) -> None: ...
+    @repeatable
+    def rollback(self: Linear[Transaction]) -> None: ...
+    # These two see to whatever is left, if anything is.
+    def close(self: Affine[Transaction]) -> None: ...
+    def __exit__(self: Affine[Transaction], *details: object) -> None: ...
