@@ -49,12 +49,36 @@ def test_files_as_people_save_them(content, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("content", "skipped"),
+    [
+        ("Sizes\n\n" + TABLE, 1),
+        ("Sizes,\nChecked in May,\n,\n" + TABLE, 2),
+        ('"Sizes,\nin metres"\n' + TABLE, 1),
+        ("Sizes, in metres\n# by Ann, in May\nname;size\nÅs;1,5\nb;\n", 2),
+    ],
+)
+def test_titles_and_notes_are_skipped_and_it_says_so(content, skipped, tmp_path):
+    (tmp_path / "t.csv").write_text(content, "utf-8")
+    done = demo(tmp_path / "t.csv")
+    assert done.stdout.splitlines()[:3] == REPORT
+    assert done.stderr.startswith(f"skipped {skipped} row(s)")
+
+
+def test_a_single_column_has_no_title(tmp_path):
+    (tmp_path / "t.csv").write_text("name\nAnn\n7\n")
+    done = demo(tmp_path / "t.csv")
+    assert (done.stdout.splitlines()[1].split(), done.stderr) == (["name", "1", "1", "0"], "")
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [
         (None, "No such file"),
         (b"", "empty"),
         (TABLE.encode("cp1252"), "not UTF-8"),
         (b"a\n1,2", "row 2"),
+        (b"a,b\nx,1,2\ny,3,4", "row 2"),
+        (b"a,b\nc,d\ne,f\ng,h,i", "row 4"),
     ],
 )
 def test_an_unreadable_file_gets_one_line(content, cause, tmp_path):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, final
 
-from .._core.errors import DoubleUseError, LeakError
-from .._core.markers import Linear
+from .. import DoubleUseError, LeakError, Linear
+from .._containers import storage
+from .._containers.arguments import check_iterable, cut, length, position
+from .._containers.frozen_array import FrozenArray, frozen
+from .._containers.handles import SizedHandle, consuming
 from .._kit import bare, linear, misuse, own, unrestricted
-from . import _storage
-from ._frozen import FrozenArray, frozen
-from ._handle import SizedHandle, check_iterable, consuming, cut, length, position
 
 T = TypeVar("T")
 
@@ -24,11 +24,11 @@ def _check_set(destination: Destination[Any], index: int, value: object) -> None
 
 
 def _check_fill(destination: Destination[Any], value: object) -> None:
-    _storage.admit(value, _storage.typecode_of(destination._items))
+    storage.admit(value, storage.typecode_of(destination._items))
 
 
-def _check_written(written: _storage.Storage, what: str) -> None:
-    flags = _storage.copied(written)
+def _check_written(written: storage.Storage, what: str) -> None:
+    flags = storage.copied(written)
     if missing := flags.count(0):
         others = f", nor were {missing - 1} more" if missing > 1 else ""
         problem = f"cell {flags.index(0)} of {what} was never written{others}"
@@ -48,13 +48,13 @@ class Destination(SizedHandle, Generic[T]):
     __linpy_ends__ = ("finish", "fill", "fill_from")
 
     if TYPE_CHECKING:
-        _written: _storage.Storage  # a flag for each cell
+        _written: storage.Storage  # a flag for each cell
 
     def __new__(cls, *args: NoReturn) -> Destination[T]:
         raise TypeError("a Destination is made by with_destination()")
 
     @staticmethod
-    def _over(items: _storage.Storage, written: _storage.Storage) -> Destination[Any]:
+    def _over(items: storage.Storage, written: storage.Storage) -> Destination[Any]:
         made: Destination[Any] = Destination._around(items)
         made._written = written
         return made
@@ -74,7 +74,7 @@ class Destination(SizedHandle, Generic[T]):
         self: Linear[Destination[T]], index: int
     ) -> tuple[Linear[Destination[T]], Linear[Destination[T]]]:
         """Consume the destination, and return one for `[:index]` and one for `[index:]`."""
-        items, written = (_storage.halves(each, index) for each in (self._items, self._written))
+        items, written = (storage.halves(each, index) for each in (self._items, self._written))
         return Destination._over(items[0], written[0]), Destination._over(items[1], written[1])
 
     @consuming(_check_fill)
@@ -91,7 +91,7 @@ class Destination(SizedHandle, Generic[T]):
         """
         target = bare(self)
         left = len(target) - sum(target._written)
-        source = _storage.admit_all(items, _storage.typecode_of(target._items))
+        source = storage.admit_all(items, storage.typecode_of(target._items))
         try:
             _write_rest(target, source.__next__)
         except StopIteration:
@@ -105,7 +105,7 @@ class Destination(SizedHandle, Generic[T]):
 
 
 def _write_rest(target: Destination[Any], next_item: Callable[[], object]) -> None:
-    (buffer, span), (written, _) = map(_storage.extent, (target._items, target._written))
+    (buffer, span), (written, _) = map(storage.extent, (target._items, target._written))
     for at in span:
         if not written[at]:
             buffer[at] = next_item()
@@ -117,7 +117,7 @@ def with_destination(
     size: int, writer: Callable[[Linear[Destination[T]]], object], typecode: str | None = None
 ) -> FrozenArray[T]:
     """Call `writer` with a destination of `size` cells, and return what it wrote to them."""
-    items = _storage.repeated(length(size), 0, typecode)
+    items = storage.repeated(length(size), 0, typecode)
     written = bytearray(len(items))
     writer(own(Destination._over(items, written)))
     # A part may have been handed to a thread that is still at work, or lost to an exception.

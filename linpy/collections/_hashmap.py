@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, final, overload
 
-from .._core.helpers.unwrapping import move
-from .._core.markers import Linear
+from .. import Linear, move
+from .._containers.arguments import check_function, check_iterable
+from .._containers.handles import consuming, direct
+from .._containers.hot import tune_set
+from .._containers.listings import shown_map
+from .._containers.sources import emptied
 from .._kit import INERT, bare, boundary, has_tokens, owned, unrestricted
-from ..array._handle import check_function, check_iterable, consuming, direct, emptied
-from ..array._hot import tune_set
-from ._frozen import FrozenMap, shown_map
-from ._holding import (
+from ._collection import (
     MISSING,
     Collection,
     check_clear,
@@ -25,6 +26,7 @@ from ._holding import (
     show,
     take,
 )
+from ._frozen_map import FrozenMap
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -78,15 +80,27 @@ def _put(holder: HashMap[Any, Any], key: Any, value: Any) -> None:
         table._items[key] = keep(holder, value)
 
 
+def _pairs(items: Any) -> Any:
+    """Like `dict`, take whatever has `keys` for a mapping."""
+    if isinstance(items, Mapping | HashMap):
+        return items.items()
+    return ((key, items[key]) for key in items.keys()) if hasattr(items, "keys") else items
+
+
 def _update(holder: HashMap[Any, Any], items: Any, combine: Any = None) -> None:
     items = items.to_dict() if isinstance(items, HashMap) and owned(items) else emptied(items)
     stored = bare(holder)._items
-    for key, value in items.items() if isinstance(items, Mapping | HashMap) else items:
+    changes: dict[Any, Any] = {}  # kept apart, so that a failure half-way changes nothing
+    for key, value in _pairs(items):
         key = _key(move(key) if has_tokens(key) else key)
-        if combine is not None and key in stored:
-            stored[key] = keep(holder, combine(take(holder, stored[key]), value))
+        old = changes[key] if key in changes else stored.get(key, MISSING)
+        if old is MISSING:
+            changes[key] = keep(holder, value)
+        elif combine is None:
+            changes[key] = replacing(holder, old, value)
         else:
-            _put(holder, key, value)
+            changes[key] = keep(holder, combine(take(holder, old), value))
+    stored.update(changes)
 
 
 @final
@@ -203,7 +217,7 @@ class HashMap(Collection, Generic[K, V]):
     ) -> tuple[V, Linear[HashMap[K, V]]]:
         """Like `set` for a key that is there, but return the old value too."""
         stored = self._items
-        old, stored[key] = take(self, stored[key]), keep(self, value)
+        stored[key], old = keep(self, value), take(self, stored[key])
         return old, self
 
     @consuming(_check_modify)
@@ -232,9 +246,8 @@ class HashMap(Collection, Generic[K, V]):
     @consuming(check_function)
     def map(self: Linear[HashMap[K, V]], function: Callable[[V], A]) -> Linear[HashMap[K, A]]:
         """Consume the map, move each value through `function`, and return the map."""
-        stored = self._items
-        for key, value in stored.items():
-            stored[key] = keep(self, function(take(self, value)))
+        stored = self._items.items()
+        self._items = {key: keep(self, function(take(self, value))) for key, value in stored}
         return cast("HashMap[K, A]", self)
 
     @consuming(check_function)

@@ -7,13 +7,13 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
-from .._core.helpers.unwrapping import move
-from .._core.markers import Linear
+from .. import Linear, move
+from .._containers.frozen_array import FrozenArray, frozen
+from .._containers.handles import consuming, direct
+from .._containers.listings import shown
+from .._containers.sources import emptied
 from .._kit import bare, boundary, has_tokens, unrestricted
-from ..array._frozen import FrozenArray, frozen
-from ..array._handle import consuming, direct, emptied
-from ..array._storage import shown
-from ._holding import Collection, check_plain, filled, keep, show, show_each, take
+from ._collection import Collection, check_plain, filled, keep, show, show_each, take
 
 P = TypeVar("P")
 T = TypeVar("T")
@@ -45,6 +45,16 @@ def _check_filled(queue: PriorityQueue[Any, Any]) -> None:
 
 def _push(holder: PriorityQueue[Any, Any], priority: Any, value: Any) -> None:
     heapq.heappush(bare(holder)._items, (_priority(priority), _next_arrival(), keep(holder, value)))
+
+
+def _pop(heap: list[Any]) -> Any:
+    first, size = heap[0], len(heap)
+    try:
+        return heapq.heappop(heap)
+    except BaseException:
+        if len(heap) < size:  # two priorities did not compare, and `to_list` may follow
+            heap.append(first)
+        raise
 
 
 def _extend(holder: PriorityQueue[Any, Any], pairs: Iterable[tuple[Any, Any]]) -> None:
@@ -120,7 +130,7 @@ class PriorityQueue(Collection, Generic[P, T]):
     @consuming(_check_filled, quick=True)
     def pop(self: Linear[PriorityQueue[P, T]]) -> tuple[T, Linear[PriorityQueue[P, T]]]:
         """Consume the queue, and return its first item and the rest."""
-        return take(self, heapq.heappop(self._items)[2]), self
+        return take(self, _pop(self._items)[2]), self
 
     @consuming(check_plain, ends=True)
     def freeze(self: Linear[PriorityQueue[P, T]]) -> FrozenArray[tuple[P, T]]:

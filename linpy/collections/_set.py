@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
-from .._core.markers import Borrow, Linear
+from .. import Borrow, Linear
+from .._containers.arguments import check_function, check_iterable
+from .._containers.handles import consuming, direct
+from .._containers.listings import shown
+from .._containers.sources import emptied
 from .._kit import (
     bare,
     boundary,
@@ -16,9 +20,7 @@ from .._kit import (
     is_guest,
     unguest,
 )
-from ..array._handle import check_function, check_iterable, consuming, direct, emptied
-from ..array._storage import shown
-from ._holding import (
+from ._collection import (
     MISSING,
     Collection,
     check_clear,
@@ -87,8 +89,20 @@ def _add(holder: Set[Any], value: Any) -> None:
 
 
 def _update(holder: Set[Any], items: Iterable[Any]) -> None:
-    for item in emptied(items):
-        _add(holder, item)
+    stored = bare(holder)._items
+    before = len(stored)
+    try:
+        for item in emptied(items):
+            _add(holder, item)
+    except BaseException:
+        while len(stored) > before:
+            stored.popitem()
+        raise
+
+
+def _members(other: Container[Any]) -> Container[Any]:
+    """Like `set`, take text for its characters: its own `in` would find any part of it."""
+    return frozenset(text) if isinstance(text := bare(other), str | bytes | bytearray) else other
 
 
 @final
@@ -161,13 +175,15 @@ class Set(Collection, Generic[T]):
     @consuming(_check_container)
     def intersection(self: Linear[Set[T]], other: Borrow[Container[T]]) -> Linear[Set[T]]:
         """Consume the set, and return it with the members that the borrowed `other` has."""
-        retain(self, lambda key, _: key in other)
+        members = _members(other)
+        retain(self, lambda key, _: key in members)
         return self
 
     @consuming(_check_container)
     def difference(self: Linear[Set[T]], other: Borrow[Container[T]]) -> Linear[Set[T]]:
         """Consume the set, and return it without the members that the borrowed `other` has."""
-        retain(self, lambda key, _: key not in other)
+        members = _members(other)
+        retain(self, lambda key, _: key not in members)
         return self
 
     @consuming(check_function)

@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar, cast, final, overload
 
-from .._core.markers import Linear
-from .._kit import INERT, bare, boundary, has_tokens, unrestricted
-from ..array._frozen import FrozenArray, frozen
-from ..array._handle import (
+from .. import Linear
+from .._containers.arguments import (
     check_function,
     check_iterable,
     check_key,
-    consuming,
     cut,
-    direct,
-    emptied,
     length,
     position,
     spend,
 )
-from ..array._hot import tune_set
-from ..array._reading import Indexed
-from ..array._storage import shown
-from ._holding import (
+from .._containers.frozen_array import FrozenArray, frozen
+from .._containers.handles import consuming, direct
+from .._containers.hot import tune_set
+from .._containers.listings import shown
+from .._containers.sequences import Indexed
+from .._containers.sources import emptied
+from .._kit import INERT, bare, boundary, has_tokens, unrestricted
+from ._collection import (
     Collection,
     check_clear,
     check_lost,
@@ -72,9 +71,8 @@ def _read(holder: Vector[T], index: int) -> T:
 
 
 def _extend(holder: Vector[Any], items: Iterable[Any]) -> None:
-    bare(holder)._items.extend(
-        item if type(item) in INERT else keep(holder, item) for item in items
-    )
+    kept = [item if type(item) in INERT else keep(holder, item) for item in items]
+    bare(holder)._items += kept
 
 
 @final
@@ -185,7 +183,7 @@ class Vector(Collection, Indexed, Generic[T]):
     ) -> tuple[T, Linear[Vector[T]]]:
         """Like `set`, but return the old item too."""
         items = self._items
-        old, items[index] = take(self, items[index]), keep(self, value)
+        items[index], old = keep(self, value), take(self, items[index])
         return old, self
 
     @consuming(_check_modify)
@@ -200,9 +198,7 @@ class Vector(Collection, Indexed, Generic[T]):
     @consuming(check_function)
     def map(self: Linear[Vector[T]], function: Callable[[T], U]) -> Linear[Vector[U]]:
         """Consume the vector, move each item through `function`, and return the vector."""
-        items = self._items
-        for at, item in enumerate(items):
-            items[at] = keep(self, function(take(self, item)))
+        self._items = [keep(self, function(take(self, item))) for item in self._items]
         return cast("Vector[U]", self)
 
     @consuming(check_function)
@@ -232,7 +228,7 @@ class Vector(Collection, Indexed, Generic[T]):
         def on_loan(item: T) -> Any:
             return show(self, item) if key is None else key(show(self, item))
 
-        self._items.sort(key=on_loan if self._linear else key, reverse=reverse)
+        self._items = sorted(self._items, key=on_loan if self._linear else key, reverse=reverse)
         return self
 
     @consuming(quick=True)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Generic, SupportsIndex, TypeVar, overload
 
-from .._core.errors import DoubleUseError, LinearityError
-from .._core.markers import Borrow, Linear
+from .. import Borrow, DoubleUseError, Linear, LinearityError
 from .._kit import advance, bare, boundary, ending, is_token, loan, misuse
 from ._layout import Layout
 
@@ -98,9 +98,10 @@ class _Items(Generic[T]):
             items._write(items._locate(index), items._layout.encode(value))
             return
         indices = items._indices[index]
-        encoded = [items._layout.encode(item) for item in value]
+        encoded = [items._layout.encode(item) for item in itertools.islice(value, len(indices) + 1)]
         if len(encoded) != len(indices):
-            raise ValueError(f"a slice of {len(indices)} items cannot take {len(encoded)}")
+            given = len(encoded) if len(encoded) < len(indices) else "more"
+            raise ValueError(f"a slice of {len(indices)} items cannot take {given}")
         for at, each in zip(indices, encoded, strict=True):
             items._write(at, each)
 

@@ -2,12 +2,32 @@
 
 from __future__ import annotations
 
+import collections
 import functools
+import itertools
+import math
 import numbers
+import re
 import struct
+from collections.abc import Iterator
 from typing import Any
 
 _CODES: tuple[tuple[type, str], ...] = ((bool, "?"), (numbers.Integral, "q"), (numbers.Real, "d"))
+
+_ACCEPTED: dict[type, Any] = {int: numbers.Integral, float: numbers.Real, bytes: bytes | bytearray}
+_LARGEST_SINGLE = 2.0**128 - 2.0**103  # from here on, 32 bits round to infinity
+
+
+def _fields(format: str) -> Iterator[tuple[str, int]]:
+    """For each field of a valid format: its code, and for bytes how many it can hold."""
+    for digits, code in re.findall(r"(\d*)([A-Za-z?])", format):
+        count = int(digits or 1)
+        if code == "s":
+            yield code, count
+        elif code == "p":  # one byte holds the length
+            yield code, min(count - 1, 255)
+        elif code != "x":
+            yield from itertools.repeat((code, 1), count)
 
 
 class Layout:
@@ -16,16 +36,21 @@ class Layout:
     def __init__(self, format: str, record: type[tuple[Any, ...]] | None) -> None:
         try:
             self._struct = struct.Struct(format if format[:1] in "@=<>!" else "=" + format)
-        except struct.error as error:
+        except (struct.error, UnicodeError) as error:
             raise ValueError(f"{format!r} is not a struct format: {error}") from None
         self.format = format
         self.size = self._struct.size
         self.record = record
+        if ("p", -1) in _fields(format):  # `struct` cannot read what it has written there
+            raise ValueError(f"the `0p` in {format!r} has no room for its own length")
         self.blank = self._struct.unpack(bytes(self.size))
         if not self.size or not self.blank:
             raise ValueError(f"an item of format {format!r} holds nothing")
-        # `struct` would cut long bytes short, and take anything at all for a bool.
-        self._lax = [at for at, each in enumerate(self.blank) if type(each) in (bool, bytes)]
+        # `struct` would take anything for a bool, cut long bytes short, and make `inf` of a
+        # native float that is too large. For those fields: where they are, their code, their room.
+        self._lax = [
+            (at, code, room) for at, (code, room) in enumerate(_fields(format)) if code in "?spf"
+        ]
 
     def read(self, memory: memoryview, index: int) -> Any:
         fields = self._struct.unpack_from(memory, index * self.size)
@@ -39,16 +64,27 @@ class Layout:
         try:
             encoded = self._struct.pack(*fields)
         except (struct.error, OverflowError) as error:
-            kinds = [int if type(each) is int else type(each) | int for each in self.blank]
-            typed = all(map(isinstance, fields, kinds))
-            raise (OverflowError if typed else TypeError)(self._misfit(item, error)) from None
-        for at in self._lax:
-            blank, field = self.blank[at], fields[at]
-            if blank is False and field not in (False, True):
-                raise TypeError(self._misfit(item, "a bool is required"))
-            if blank is not False and len(field) > len(blank):
-                raise ValueError(self._misfit(item, f"there is room for {len(blank)} bytes"))
+            raise self._error_for(fields)(self._misfit(item, error)) from None
+        for at, code, room in self._lax:
+            field = fields[at]
+            if code == "?":
+                if field not in (False, True):
+                    raise TypeError(self._misfit(item, "a bool is required"))
+            elif code == "f":
+                if _LARGEST_SINGLE <= abs(float(field)) < math.inf:
+                    raise OverflowError(self._misfit(item, "it is too large"))
+            elif len(field) > room:
+                raise ValueError(self._misfit(item, f"there is room for {room} bytes"))
         return encoded
+
+    def _error_for(self, fields: tuple[Any, ...]) -> type[Exception]:
+        """Why `struct` has refused `fields`, for which it has one error."""
+        for field, blank, (code, _) in zip(fields, self.blank, _fields(self.format), strict=True):
+            if not isinstance(field, _ACCEPTED.get(type(blank), object)):
+                return TypeError
+            if code == "c" and len(field) != 1:
+                return ValueError
+        return OverflowError
 
     def _misfit(self, item: Any, reason: object) -> str:
         return f"{item!r} does not fit an item of format {self.format!r}: {reason}"
@@ -63,16 +99,25 @@ def layout_for(sample: object, format: str | None) -> Layout:
         raise TypeError(f"format is a struct format such as 'f' or 'Hd', not {format!r}")
     if not isinstance(sample, tuple):
         return _cached(_code(sample) if format is None else format, None)
-    record: Any = sample.__class__
+    record = _record_class(sample)
     if format is None:
         # `Point(0, 0)` is a fair way to write a point of floats.
-        declared = getattr(record, "__annotations__", {})
+        declared = collections.ChainMap(
+            *(getattr(base, "__annotations__", {}) for base in record.__mro__)
+        )
         names = getattr(record, "_fields", [""] * len(sample))
         format = "".join(
             "d" if _says_float(declared.get(name)) else _code(field)
             for name, field in zip(names, sample, strict=True)
         )
     return _cached(format, record)
+
+
+def _record_class(sample: tuple[Any, ...]) -> Any:
+    try:
+        return type(tuple.__new__(sample.__class__))
+    except TypeError:  # a class written in C, such as `time.struct_time`
+        return tuple
 
 
 def _says_float(annotation: object) -> bool:
@@ -82,6 +127,8 @@ def _says_float(annotation: object) -> bool:
 def _code(value: object) -> str:
     if isinstance(value, bytes):
         return f"{len(value)}s"
+    if getattr(getattr(value, "dtype", None), "kind", "") == "b":  # NumPy's bool is no number
+        return "?"
     for cls, code in _CODES:
         if isinstance(value, cls):
             return code

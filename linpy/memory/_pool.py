@@ -5,19 +5,26 @@ from __future__ import annotations
 import itertools
 import mmap
 import operator
+import os
 import threading
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from .._core.errors import DoubleUseError, LeakError
-from .._core.markers import Linear
+from .. import DoubleUseError, LeakError, Linear
+from .._containers.sources import used_up
 from .._kit import bare, boundary, issue, linear, misuse, reclaim, watch
-from ..array._handle import used_up
 from ._arena import Arena
 from ._block import Block, freed, repeat
 from ._layout import Layout, layout_for
 
 T = TypeVar("T")
+
+# One lock for all pools, so that a fork can wait for it: the child would never see it released.
+_LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+    )
 
 
 class _Entry(NamedTuple):
@@ -34,10 +41,9 @@ class _Ledger:
         self.entries: dict[Block[Any], _Entry] = {}
         self.nbytes = 0
         self.open = True
-        self.lock = threading.RLock()
 
     def alloc(self, size: int, layout: Layout, fill: Callable[[memoryview], None]) -> Any:
-        with self.lock:
+        with _LOCK:
             if not self.open:
                 raise misuse(
                     DoubleUseError, "this Pool is used after it was closed", "close it last"
@@ -55,7 +61,7 @@ class _Ledger:
             return token
 
     def free(self, block: Block[Any]) -> None:
-        with self.lock:
+        with _LOCK:
             entry = self.entries.pop(bare(block), None)
             if entry is not None:
                 self.nbytes -= len(entry.memory)
@@ -64,7 +70,7 @@ class _Ledger:
                 raise freed()
 
     def close(self) -> LeakError | None:
-        with self.lock:
+        with _LOCK:
             self.open = False
             watched = [entry.watched for entry in self.entries.values()]
             leak = reclaim(watched, "the Pool", "released when its Pool closed")

@@ -6,33 +6,50 @@ can say. So tokens run these methods themselves, and the annotations are for the
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Iterable, Sequence
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._core.markers import Borrow, Linear
-from .._kit import boundary, is_token, spending
-from ..array._handle import used_up
-from ._compute import consuming
-from ._operands import Plain, Wrapper, adopt, borrowing, donated, exposed, unwrap
-from ._operators import operators
-from ._reading import Readable, lower_index
+from .. import Borrow, Linear
+from .._containers.sources import used_up
+from .._kit import bare, boundary, is_token, spending
+from . import _rows
+from ._operands import borrowing, donated, exposed, unwrap, writable
+from ._operators import Donating, Operators, Reading
+from ._readable import Readable, lower_index
+from ._ufuncs import consuming
+from ._writes import Plain, is_fragile, write_borrowed, write_owned
 
 Operand: TypeAlias = "Linear[NDArray] | ArrayLike"
 _Pair: TypeAlias = "tuple[Linear[NDArray], Linear[NDArray]]"
 
 
-def _spending(array: NDArray, method: str, *operands: Any) -> spending:
+def _consumed(array: NDArray, method: str, *operands: Any) -> tuple[list[Any], str]:
+    """The tokens that a method consumes, and how an error names it."""
     if not is_token(array):
         raise TypeError(f"{method}() consumes the array, so it cannot be called on a bare one")
-    return spending([array, *donated(operands)], f"consumed by {method}()")
+    return [array, *donated(operands)], f"consumed by {method}()"
+
+
+def _spending(array: NDArray, method: str) -> spending:
+    return spending(*_consumed(array, method))
 
 
 def _next(data: Plain) -> Linear[NDArray]:
-    return adopt(data)  # type: ignore[no-any-return]
+    return NDArray._token(data)  # type: ignore[no-any-return]
+
+
+def _assigned(array: NDArray, method: str, index: Any, value: Any) -> Linear[NDArray]:
+    data, index, plain = unwrap(array), lower_index(index), unwrap(value)
+    write = functools.partial(operator.setitem, data, index, plain)
+    fragile = is_fragile(None, [data, plain])
+    write_owned(write, (data, index), fragile, *_consumed(array, method, value))
+    return _next(data)
 
 
 def _taken_in(array: Any, data: Plain, method: str) -> Linear[NDArray]:
@@ -41,7 +58,38 @@ def _taken_in(array: Any, data: Plain, method: str) -> Linear[NDArray]:
     return _next(data)
 
 
-class NDArray(Readable):
+class _Common(Readable):
+    """What an array and a view both do that takes or gives one of the two."""
+
+    __slots__ = ()
+
+    def _view(self, part: Plain) -> View:
+        return View._around(part)
+
+    @property
+    def T(self) -> Borrow[View]:
+        """A view with the axes reversed."""
+        return borrowing(np.transpose, [self], {})  # type: ignore[no-any-return]
+
+    def view(self) -> Borrow[View]:
+        """A view of all of it. As an operand it is read, where the array would be consumed."""
+        return self[...]  # type: ignore[no-any-return]
+
+    def copy(self) -> Linear[NDArray]:
+        """A new array with the same items. It borrows this one."""
+        return _next(unwrap(self).copy(order="K"))
+
+    def __setitem__(self, index: Any, value: Operand) -> None:
+        """Borrow the array, and write to it. A `value` that is an owned array is consumed."""
+        wrapper, data, index = bare(self), writable(self), lower_index(index)
+        plain, displaced = _rows.assigning(data, index, unwrap(value), wrapper._displaced)
+        write = functools.partial(operator.setitem, data, index, plain)
+        with spending(donated([value], [self]), "consumed by item assignment"):
+            write_borrowed(write, [(data, index)], is_fragile(None, [data, plain]))
+        wrapper._displaced = displaced
+
+
+class NDArray(_Common, Donating):
     """An ndarray with one owner. Arithmetic consumes it, and returns the result in its buffer.
 
     A call that is refused before it writes, for a shape or a dtype, leaves the array usable.
@@ -51,6 +99,7 @@ class NDArray(Readable):
     __slots__ = ()
     __linpy_droppable__ = True
     __linpy_ends__ = ("freeze",)
+    _owns = True
 
     @staticmethod
     def alloc(
@@ -84,17 +133,11 @@ class NDArray(Readable):
 
     def set(self: Linear[NDArray], index: Any, value: Operand) -> Linear[NDArray]:
         """Consume the array, and return it with `value` at `index`."""
-        data, index, plain = unwrap(self), lower_index(index), unwrap(value)
-        with _spending(self, "set", value):
-            data[index] = plain
-        return _next(data)
+        return _assigned(self, "set", index, value)
 
     def fill(self: Linear[NDArray], value: Operand) -> Linear[NDArray]:
         """Consume the array, and return it with `value` everywhere."""
-        data, plain = unwrap(self), unwrap(value)
-        with _spending(self, "fill", value):
-            data[...] = plain
-        return _next(data)
+        return _assigned(self, "fill", ..., value)
 
     def map(self: Linear[NDArray], ufunc: np.ufunc, *others: Operand) -> Linear[NDArray]:
         """`ufunc(self, *others)`, in a form whose ownership a type checker can follow."""
@@ -112,15 +155,18 @@ class NDArray(Readable):
     def round(self: Linear[NDArray], decimals: int = 0) -> Linear[NDArray]:
         """Consume the array, and return it rounded."""
         data = unwrap(self)
-        with _spending(self, "round"):
-            data = np.round(data, decimals, out=data if data.dtype.kind == "f" else None)
-        return _next(np.asarray(data))
+        if data.dtype.kind != "f":
+            with _spending(self, "round"):
+                return _next(np.asarray(np.round(data, decimals)))
+        write = functools.partial(np.round, data, decimals, out=data)
+        write_owned(write, (data, ...), is_fragile(None, [data]), *_consumed(self, "round"))
+        return _next(data)
 
     def sort(self: Linear[NDArray], axis: int = -1, **options: Any) -> Linear[NDArray]:
         """Consume the array, and return it sorted along `axis`."""
         data = unwrap(self)
-        with _spending(self, "sort"):
-            data.sort(axis, **options)
+        write = functools.partial(data.sort, axis, **options)
+        write_owned(write, (data, ...), data.dtype.hasobject, *_consumed(self, "sort"))
         return _next(data)
 
     def astype(self: Linear[NDArray], dtype: DTypeLike) -> Linear[NDArray]:
@@ -154,43 +200,8 @@ class NDArray(Readable):
             copy = data.copy(order="K")
         return _next(data), _next(copy)
 
-    if TYPE_CHECKING:
 
-        def __add__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __sub__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __mul__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __truediv__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __floordiv__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __mod__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __pow__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __lshift__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rshift__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __and__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __or__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __xor__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __matmul__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __radd__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rsub__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rmul__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rtruediv__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rfloordiv__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rmod__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rpow__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rlshift__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rrshift__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rand__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __ror__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rxor__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __rmatmul__(self: Linear[NDArray], other: Operand) -> Linear[NDArray]: ...
-        def __neg__(self: Linear[NDArray]) -> Linear[NDArray]: ...
-        def __pos__(self: Linear[NDArray]) -> Linear[NDArray]: ...
-        def __invert__(self: Linear[NDArray]) -> Linear[NDArray]: ...
-        def __abs__(self: Linear[NDArray]) -> Linear[NDArray]: ...
-        def __divmod__(self: Linear[NDArray], other: Operand) -> _Pair: ...
-        def __rdivmod__(self: Linear[NDArray], other: Operand) -> _Pair: ...
-
-
-class View(Readable):
+class View(_Common, Reading):
     """Part of an array's buffer. It is a loan, which ends when the array is moved or consumed.
 
     Arithmetic reads it. The result is an ordinary ndarray, unless another operand is donated.
@@ -211,51 +222,14 @@ class View(Readable):
         """An unrestricted copy, converted."""
         return exposed(self).astype(dtype)
 
-    if TYPE_CHECKING:
-
-        def __add__(self, other: Operand) -> Any: ...
-        def __sub__(self, other: Operand) -> Any: ...
-        def __mul__(self, other: Operand) -> Any: ...
-        def __truediv__(self, other: Operand) -> Any: ...
-        def __floordiv__(self, other: Operand) -> Any: ...
-        def __mod__(self, other: Operand) -> Any: ...
-        def __pow__(self, other: Operand) -> Any: ...
-        def __lshift__(self, other: Operand) -> Any: ...
-        def __rshift__(self, other: Operand) -> Any: ...
-        def __and__(self, other: Operand) -> Any: ...
-        def __or__(self, other: Operand) -> Any: ...
-        def __xor__(self, other: Operand) -> Any: ...
-        def __matmul__(self, other: Operand) -> Any: ...
-        def __radd__(self, other: Operand) -> Any: ...
-        def __rsub__(self, other: Operand) -> Any: ...
-        def __rmul__(self, other: Operand) -> Any: ...
-        def __rtruediv__(self, other: Operand) -> Any: ...
-        def __rfloordiv__(self, other: Operand) -> Any: ...
-        def __rmod__(self, other: Operand) -> Any: ...
-        def __rpow__(self, other: Operand) -> Any: ...
-        def __rlshift__(self, other: Operand) -> Any: ...
-        def __rrshift__(self, other: Operand) -> Any: ...
-        def __rand__(self, other: Operand) -> Any: ...
-        def __ror__(self, other: Operand) -> Any: ...
-        def __rxor__(self, other: Operand) -> Any: ...
-        def __rmatmul__(self, other: Operand) -> Any: ...
-        def __neg__(self) -> Any: ...
-        def __pos__(self) -> Any: ...
-        def __invert__(self) -> Any: ...
-        def __abs__(self) -> Any: ...
-        def __divmod__(self, other: Operand) -> Any: ...
-        def __rdivmod__(self, other: Operand) -> Any: ...
-
 
 def _finish(cls: type[Readable]) -> None:
-    """Add the operators, and have tokens run each method with themselves as `self`."""
-    for name, method in operators().items():
-        setattr(cls, name, method)
-    members = {**vars(Readable), **vars(cls)}
+    """Have tokens run each method with themselves as `self`."""
+    members = {**vars(Operators), **vars(Readable), **vars(_Common), **vars(cls)}
     cls.__linpy_fast__ = {
         name: boundary(member)
         for name, member in members.items()
-        if type(member) is FunctionType and name not in ("__init__", "__repr__", "__str__")
+        if type(member) is FunctionType and name not in ("__init__", "__repr__", "__str__", "_view")
         if not name.startswith("__annotate")
     }
     cls.__linpy_fast__["T"] = property(boundary(members["T"].fget))
@@ -263,4 +237,3 @@ def _finish(cls: type[Readable]) -> None:
 
 _finish(NDArray)
 _finish(View)
-Wrapper._owning, Wrapper._viewing = NDArray, View

@@ -7,36 +7,41 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from .._core.errors import BorrowError
+from .. import BorrowError
 from .._kit import bare, is_loan, is_token, issue, loan, misuse
+from ._rows import Displaced
+from ._writes import Plain, is_fragile, write_borrowed
 
-Plain: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
+W = TypeVar("W", bound="Wrapper")
+_MOST_DIMENSIONS = 64  # NumPy refuses deeper sequences, and so those that contain themselves
 
 
 class Wrapper:
     """The state of an `NDArray` or a `View`."""
 
-    __slots__ = ("_data",)
+    __slots__ = ("_data", "_displaced")
     _data: Plain
+    _displaced: Displaced | None  # by the latest operation, if that was an assignment
+    _owns: ClassVar[bool] = False
 
-    # `_ndarray` fills these in: its classes are built on this module.
-    _owning: ClassVar[type[Wrapper]]
-    _viewing: ClassVar[type[Wrapper]]
+    @classmethod
+    def _around(cls: type[W], data: Plain) -> W:
+        made = object.__new__(cls)
+        made._data, made._displaced = data, None
+        return made
 
+    @classmethod
+    def _token(cls, data: Plain) -> Any:
+        """A token for a buffer that nothing else can reach."""
+        return issue(cls._around(data))
 
-def _wrapped(cls: type[Wrapper], data: Plain) -> Any:
-    wrapper = object.__new__(cls)
-    wrapper._data = data
-    return wrapper
-
-
-def adopt(data: Plain) -> Any:
-    """A token for a buffer that nothing else can reach."""
-    return issue(_wrapped(Wrapper._owning, data))
+    def _view(self, part: Plain) -> Wrapper:
+        """A bare view of some of its memory."""
+        raise NotImplementedError
 
 
 def unwrap(operand: Any) -> Any:
@@ -49,7 +54,7 @@ def exposed(array: Any) -> Plain:
     """A new ndarray on the same memory, which is read-only if `array` is someone else's."""
     wrapper = bare(array)
     data: Plain = wrapper._data.view()
-    if type(wrapper) is Wrapper._owning and is_token(array) and is_loan(array):
+    if wrapper._owns and is_token(array) and is_loan(array):
         data.flags.writeable = False
     return data
 
@@ -87,10 +92,12 @@ def _looks_into(part: Plain, data: Plain) -> bool:
     return bool(np.may_share_memory(part, data)) if part.size else part.base is data.base
 
 
-def _holds_array(value: object) -> bool:
+def _holds_array(value: object, depth: int = _MOST_DIMENSIONS) -> bool:
     if not isinstance(value, Sequence) or isinstance(value, str | bytes | memoryview | range):
         return False
-    return any(isinstance(each, Wrapper) or _holds_array(each) for each in value)
+    return depth > 0 and any(
+        isinstance(each, Wrapper) or _holds_array(each, depth - 1) for each in value
+    )
 
 
 def guarded(result: Any, lenders: list[tuple[Any, Plain]]) -> Any:
@@ -104,22 +111,37 @@ def guarded(result: Any, lenders: list[tuple[Any, Plain]]) -> Any:
     if isinstance(result, np.ndarray) and result.base is not None:
         for lender, data in lenders:
             if is_token(lender) and _looks_into(result, data):
-                return loan(lender, _wrapped(Wrapper._viewing, np.asarray(result)))
+                return loan(lender, bare(lender)._view(np.asarray(result)))
     return result
 
 
-def borrowing(function: Callable[..., Any], args: Iterable[Any], kwargs: dict[str, Any]) -> Any:
-    """Call NumPy with every linear array among the arguments borrowed."""
+def borrowing(
+    function: Callable[..., Any],
+    args: Iterable[Any],
+    kwargs: dict[str, Any],
+    targets: Iterable[Any] = (),
+) -> Any:
+    """Call NumPy with every linear array among the arguments borrowed.
+
+    If it raises, those that it was to write to, as `out` or as `targets`, are unchanged.
+    """
     lenders: list[tuple[Any, Plain]] = []
 
-    def lowered(value: Any) -> Any:
+    def lowered(value: Any, depth: int = _MOST_DIMENSIONS) -> Any:
         if isinstance(value, Wrapper):
             lenders.append((value, exposed(value)))
             return lenders[-1][1]
         value = bare(value)
-        if _holds_array(value):
-            return (tuple if isinstance(value, tuple) else list)(map(lowered, value))
+        if _holds_array(value, depth):
+            parts = [lowered(each, depth - 1) for each in value]
+            return tuple(parts) if isinstance(value, tuple) else parts
         return value
 
     given, named = list(map(lowered, args)), {key: lowered(each) for key, each in kwargs.items()}
-    return guarded(function(*given, **named), lenders)
+    out = kwargs.get("out")
+    written = [*targets, *(out if type(out) is tuple else [out])]
+    places = [(writable(each), ...) for each in written if isinstance(each, Wrapper)]
+    if not places:
+        return guarded(function(*given, **named), lenders)
+    fragile = is_fragile(function, given) or is_fragile(None, [data for data, _ in places])
+    return guarded(write_borrowed(lambda: function(*given, **named), places, fragile), lenders)

@@ -195,7 +195,13 @@ class Draft:
             return None
         if cls is NoneType:
             return tag
-        return tag + (value.encode() if cls is str else bytes([value] if cls is bool else value))
+        if cls is not str:
+            return tag + bytes([value] if cls is bool else value)
+        try:
+            return tag + value.encode()  # type: ignore[no-any-return]
+        except UnicodeEncodeError as error:  # a lone surrogate, as in an undecodable file name
+            error.reason += f" in {self.place()}; declare it as bytes"
+            raise
 
     def _convert(self, declared: Type, value: Any) -> tuple[tuple[bytes, Type], Any]:
         for accepted, cls, convert in () if isinstance(value, bool) else _CONVERSIONS:

@@ -10,7 +10,7 @@ import struct
 from typing import Any
 from zlib import crc32
 
-from .._core.errors import BorrowError
+from .. import BorrowError
 from .._kit import misuse
 
 MAGIC = b"\x89linpy\r\n"

@@ -191,9 +191,7 @@ class Reader:
                     break
                 done.append(part)
             else:
-                built: Any = done
-                if type(declared) is Record:
-                    built = declared.cls(**dict(zip(declared.positions, done, strict=True)))
+                built = declared.build(done) if type(declared) is Record else done
                 stack.pop()
                 if not stack:
                     return built

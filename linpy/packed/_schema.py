@@ -9,7 +9,7 @@ import stat
 from collections.abc import Mapping
 from typing import Any
 
-from .._core.markers import Linear
+from .. import Linear
 from .._kit import bare, own
 from ._draft import Draft
 from ._format import BODY, Source, seal

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import inspect
 import types
 import typing
 from collections.abc import Mapping
@@ -52,6 +53,19 @@ class Record(Type):
 
     def inner(self) -> list[Type]:
         return [field.type for field in self.fields]
+
+    def build(self, values: list[Any]) -> Any:
+        """An object of the class, whose fields have these values."""
+        fields = dict(zip(self.positions, values, strict=True))
+        built = self.cls(**fields)
+        for name, value in fields.items():
+            found = getattr(built, name)
+            if found is not value and type(found) is type(value):
+                # The class has adjusted a value that it adjusted already, before it was packed.
+                if isinstance(built, tuple):
+                    return tuple.__new__(self.cls, values)
+                object.__setattr__(built, name, value)
+        return built
 
     def definition(self) -> str:
         return f"{self.name}({','.join(f'{each.name}:{each.type.name}' for each in self.fields)})"
@@ -163,10 +177,23 @@ class _Compiler:
                 "for types declared in a function, pass `names=locals()`"
             ) from None
         names = _field_names(record.cls) or []
+        _check_buildable(record.cls, names)
         for at, name in enumerate(names):
             declared = self.type_of(hints.get(name, Any), f"field `{name}` of {record.name}")
             record.fields.append(Field(name, declared, declared.size is None and name != names[-1]))
             record.positions[name] = at
+
+
+def _check_buildable(cls: type, names: list[str]) -> None:
+    try:
+        inspect.signature(cls).bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise TypeError(
+            f"{cls.__name__} could be packed but never unpacked, because it cannot be made from "
+            f"its fields alone: {error}"
+        ) from None
+    except ValueError:  # it has no signature to go by
+        pass
 
 
 def _union(members: list[Type], place: str) -> Type:

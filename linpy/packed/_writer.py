@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from .._core.markers import Linear
+from .. import Linear
 from .._kit import advance, bare, boundary, is_token, precheck
 from ._draft import Draft
 from ._format import seal

@@ -1,6 +1,7 @@
 import array
 import copy
 import gc
+import math
 import pickle
 import subprocess
 import sys
@@ -30,6 +31,7 @@ from linpy import (
     run_rio,
     with_array,
 )
+from linpy.array import PullArray
 
 
 def test_public_names():
@@ -48,8 +50,8 @@ def test_public_names():
     assert not hasattr(linpy.array, "Matrix")
 
 
-def test_importing_linpy_leaves_the_other_arrays_unloaded():
-    code = "import sys, linpy; print([m for m in sys.modules if 'fusion' in m or 'destin' in m])"
+def test_importing_linpy_leaves_the_arrays_unloaded():
+    code = "import sys, linpy; print([m for m in sys.modules if m.startswith('linpy.array')])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
@@ -159,6 +161,23 @@ def test_bad_allocations_name_their_cause():
         Array.alloc(1, 0, "float")
     with pytest.raises(TypeError, match="'x' does not fit typecode 'd'"):
         Array.alloc(0, "x", "d")
+
+
+@pytest.mark.parametrize("large", [1e39, -(10**39)])
+@pytest.mark.parametrize(
+    "store",
+    [
+        lambda x: Array.alloc(1, x, "f"),
+        lambda x: Array([x], "f"),
+        lambda x: Array([0], "f").fill(x),
+        lambda x: Array([0], "f").map(lambda _: x),
+        lambda x: PullArray.from_iterable([x]).to_array("f"),
+    ],
+)
+def test_a_float_too_large_for_32_bits_is_refused_and_infinity_is_not(store, large):
+    with pytest.raises(OverflowError, match="does not fit typecode 'f'"), run_rio():
+        store(large)
+    assert store(math.inf).to_list() == [math.inf]
 
 
 def test_after_a_failed_sort_the_items_can_still_be_had():
@@ -319,6 +338,12 @@ def test_a_typed_array_lends_its_buffer():
     assert bytes(Array.join(left, right).freeze()) == b"\0\0ab"
     with pytest.raises(TypeError, match="typecode"), run_rio():
         Array([1]).unsafe_buffer()
+
+
+def test_an_empty_part_is_filled_while_the_buffer_is_lent():
+    left, right = Array.alloc(2, 0, "B").split(0)
+    with right.unsafe_buffer():
+        assert Array.join(left.fill(1), right.fill(2)).to_list() == [2, 2]
 
 
 def test_the_bare_array_works_under_borrow():

@@ -87,6 +87,23 @@ def test_a_long_run_of_appends_needs_no_recursion():
     assert list(push.freeze()) == list(range(1100))
 
 
+def test_a_long_run_of_steps_needs_no_recursion():
+    push = PushArray.from_iterable([0, 1])
+    for _ in range(1100):
+        push = push.map(lambda x: x + 2).filter(lambda x: x % 2)
+    assert push.to_list() == [2201]
+
+
+def test_zips_nest_to_a_stated_depth():
+    total = PullArray.from_iterable([0, 0])
+    for _ in range(500):
+        total = total.zip(PullArray.from_iterable([1, 2])).map(sum)
+    more = PullArray.from_iterable([1, 2])
+    with pytest.raises(ValueError, match="nested 500 deep"):
+        total.zip(more)
+    assert total.to_array().pull().zip(more).to_list() == [(500, 1), (1000, 2)]
+
+
 def test_a_stop_iteration_does_not_cut_the_result_short():
     with pytest.raises(RuntimeError), run_rio():
         PushArray.from_iterable([iter([1]), iter([])]).map(next).freeze()

@@ -1,6 +1,7 @@
 """Arrays and collections answer the questions that Python's own containers do."""
 
 import pickle
+from email.message import Message
 
 import pytest
 
@@ -82,3 +83,15 @@ def test_a_recipe_ends_in_a_list():
 def test_a_queue_says_that_it_takes_pairs(items):
     with pytest.raises(TypeError, match=r"\(priority, item\) pairs"):
         PriorityQueue(items)
+
+
+def test_whatever_has_keys_is_a_mapping():
+    headers = Message()
+    headers["To"] = "Ann"
+    assert HashMap(headers).to_dict() == dict(headers) == {"To": "Ann"}
+
+
+def test_text_stands_for_its_characters():
+    members = ["a", "ab", "", 1]
+    assert Set(members).intersection("abc").freeze() == set(members).intersection("abc")
+    assert Set(members).difference("abc").freeze() == set(members).difference("abc")

@@ -95,6 +95,7 @@ def test_a_format_chooses_the_widths(pool):
         ("block.fill('x')", TypeError),
         ("block[:] = [9, 9, 'x']", TypeError),
         ("block[:] = [9]", ValueError),
+        ("block[:] = iter(int, 1)", ValueError),
         ("dup(block)", MultiplicityError),
         ("move(block)", MultiplicityError),
     ],
@@ -295,6 +296,31 @@ block[0]
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert done.stdout == "1\n"
     assert "DoubleUseError" in done.stderr and "LeakError" not in done.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_can_allocate_though_another_thread_was_allocating_at_the_fork():
+    code = """
+import os, signal, threading
+from linpy.memory import Pool
+def churn():
+    while not done:
+        pool.alloc(1 << 18, 1).free()
+with Pool() as pool:
+    done, thread = False, threading.Thread(target=churn)
+    thread.start()
+    for _ in range(10):
+        if not os.fork():
+            signal.alarm(20)
+            pool.alloc(1, 0).free()
+            os._exit(0)
+        if status := os.wait()[1]:
+            break
+    done = True
+    thread.join()
+print(status)
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stdout == b"0\n"
 
 
 @pytest.mark.parametrize("seed", range(3))

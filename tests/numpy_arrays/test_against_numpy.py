@@ -117,3 +117,10 @@ def test_every_ufunc(dtype):
             ):
                 assert_same(*pair)
         consume(operands if isinstance(result, type | np.ndarray) else result)
+
+
+def test_bytes_and_formatting():
+    model = np.array([1, 2], "i2")
+    a = NDArray.from_array(model)
+    assert (bytes(a), f"{a}", f"{a[0, ...]:03}") == (bytes(model), f"{model}", "001")
+    consume(a)

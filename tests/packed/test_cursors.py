@@ -224,6 +224,30 @@ def test_readers_end_with_their_file(tmp_path):
         ENTRY.open(tmp_path / "missing")
 
 
+def test_a_class_that_adjusts_its_fields_does_so_once():
+    @dataclass(frozen=True)
+    class Scaled:
+        size: int
+        factor: dataclasses.InitVar[int] = 2
+
+        def __post_init__(self, factor):
+            object.__setattr__(self, "size", self.size * factor)
+
+    class Shifted(Pair):
+        def __new__(cls, first, second):
+            return super().__new__(cls, first + 1, second)
+
+    for value in (Scaled(3), Shifted(1, 1)):
+        schema = Schema(type(value))
+        again = schema.read(schema.pack(value)).unpack()
+        assert (type(again), again) == (type(value), value)
+
+
+def test_text_that_is_not_unicode_is_refused_with_its_place():
+    with pytest.raises(UnicodeEncodeError, match="item 1 of a list.*bytes"):
+        Schema(list[str]).pack(["a", "\udce9"])
+
+
 def test_other_spellings_and_local_types():
     @dataclass(frozen=True, slots=True, kw_only=True)
     class Link:
@@ -250,6 +274,8 @@ def test_other_spellings_and_local_types():
         (make_dataclass("Loop", [("again", "Loop")]), "Loop has no finite value"),
         (make_dataclass("Leaf", []) | Leaf, "two types are called Leaf"),
         (make_dataclass("Late", [("x", int, dataclasses.field(init=False))]), "init=False"),
+        (make_dataclass("Scaled", [("by", dataclasses.InitVar[int])]), "never unpacked.*'by'"),
+        (make_dataclass("Bare", [("x", int)], init=False, bases=(Fraction,)), "never unpacked"),
     ],
 )
 def test_a_type_that_cannot_be_packed_is_refused(declared, words):

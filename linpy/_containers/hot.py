@@ -12,7 +12,7 @@ from collections.abc import Callable
 from sys import _getframe
 from typing import Any
 
-from .._core.errors import LinearityError
+from .. import LinearityError
 from .._kit import (
     FENCES,
     INERT,

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kit import spending
-from ._operands import Plain, Wrapper, adopt, borrowing, donated, unwrap, writable
+from .._kit import bare, spending
+from ._operands import Wrapper, borrowing, donated, unwrap
+from ._writes import Plain, is_negative_power
 
 Function = Callable[..., Any]
 
@@ -21,7 +22,7 @@ _TESTS = frozenset(
 _SCALARS = (bool, int, float, complex, str, bytes, type(None), np.generic)
 
 
-def _operand(operand: Any) -> Any:
+def as_operand(operand: Any) -> Any:
     value = unwrap(operand)
     return np.asarray(value) if type(value) in (list, tuple) else value
 
@@ -52,11 +53,11 @@ def _outputs(
     return tuple(outputs)
 
 
-def _owned(result: Any) -> Any:
+def _owned(result: Any, like: Wrapper) -> Any:
     if type(result) is tuple:
-        return tuple(map(_owned, result))
+        return tuple(_owned(each, like) for each in result)
     if type(result) is np.ndarray or isinstance(result, _SCALARS):
-        return adopt(np.asarray(result))
+        return like._token(np.asarray(result))
     return result
 
 
@@ -71,24 +72,18 @@ def consuming(
 
     With no owned array among the operands, the result is NumPy's own, and unrestricted.
     """
-    values = list(map(_operand, operands))
+    values = list(map(as_operand, operands))
     tokens = donated(operands)
-    buffers = [unwrap(each) for each in tokens if isinstance(each, Wrapper)]
-    outputs = _outputs(function, values, buffers, options) if into and buffers else ()
+    donors = [bare(each) for each in tokens if isinstance(each, Wrapper)]
+    buffers = [each._data for each in donors]
+    outputs = _outputs(function, values, buffers, options) if into and donors else ()
+    allocates = all(each is None for each in outputs) or is_negative_power(function, values)
     with spending(tokens, f"consumed by {name}"):
-        if into is None or all(each is None for each in outputs) or _fails_midway(into, values):
+        if into is None or allocates:
             result = function(*values, **options)
-            return _owned(result) if buffers else result
+            return _owned(result, donors[0]) if donors else result
     # An error from here on has spoilt the buffer, so its token must stay spent.
-    return _owned(into(*values, out=outputs, **options))
-
-
-def _fails_midway(into: Function, values: list[Any]) -> bool:
-    """NumPy refuses a negative power of an integer only when its loop gets there."""
-    if into is not np.power and into is not power_into:
-        return False
-    base, exponent = map(np.asarray, values)
-    return base.dtype.kind in "biu" and exponent.dtype.kind == "i" and exponent.min(initial=0) < 0
+    return _owned(into(*values, out=outputs, **options), donors[0])
 
 
 def power_into(base: Any, exponent: Any, out: tuple[Plain]) -> Any:
@@ -101,9 +96,6 @@ def power_into(base: Any, exponent: Any, out: tuple[Plain]) -> Any:
 
 def run_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
     targets = inputs[:1] if method == "at" else options.get("out", ())
-    for target in targets:
-        if isinstance(target, Wrapper):
-            writable(target)
     name = f"np.{ufunc.__name__}()"
     consumes = method == "__call__" and ufunc not in _TESTS
     if consumes and not targets:
@@ -112,7 +104,8 @@ def run_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict
     tokens = donated(inputs, targets) if consumes else []
     given = [unwrap(each) if any(each is token for token in tokens) else each for each in inputs]
     with spending(tokens, f"consumed by {name}"):
-        result = borrowing(getattr(ufunc, method), given, options)
+        function = ufunc if method == "__call__" else getattr(ufunc, method)
+        result = borrowing(function, given, options, targets if method == "at" else ())
     if method == "at" or not targets:
         return result
     results = zip(targets, result if len(targets) > 1 else [result], strict=True)

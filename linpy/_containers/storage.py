@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import array
-import itertools
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,7 +11,6 @@ from .._kit import INERT, unrestricted
 
 Buffer = Any  # a list, or an array.array
 TYPECODES = tuple("bBhHiIlLqQfd")
-_SHOWN = 100
 
 
 class Window:
@@ -56,6 +55,18 @@ def halves(items: Storage, at: int) -> tuple[Storage, Storage]:
     return window(buffer, span[:at]), window(buffer, span[at:])
 
 
+def joined(left: Storage, right: Storage) -> Storage:
+    (ours, before), (theirs, after) = extent(left), extent(right)
+    if ours is not theirs:
+        raise ValueError("join() takes two parts of one split() array, and these are strangers")
+    if before.stop != after.start:
+        raise ValueError(
+            "join() takes neighbours, the left one first; these are the parts "
+            f"[{before.start}:{before.stop}] and [{after.start}:{after.stop}]"
+        )
+    return window(ours, range(before.start, after.stop))
+
+
 def typecode_of(items: Storage) -> str | None:
     return getattr(extent(items)[0], "typecode", None)
 
@@ -70,15 +81,23 @@ def admit(value: Any, typecode: str | None) -> Any:
     value = unrestricted(value, "an item of an array")
     if typecode is not None:
         try:
-            array.array(typecode, (value,))
+            (stored,) = array.array(typecode, (value,))
+            if math.isinf(stored) and not math.isinf(value):  # `array` overflows in silence
+                raise OverflowError("it is too large")
         except (TypeError, OverflowError) as error:
             raise type(error)(f"{value!r} does not fit typecode {typecode!r}: {error}") from None
     return value
 
 
 def admit_all(items: Iterable[Any], typecode: str | None) -> Iterator[Any]:
+    trusted = _trusted(typecode)
     for item in items:
-        yield item if type(item) in INERT else admit(item, typecode)
+        yield item if type(item) in trusted else admit(item, typecode)
+
+
+def _trusted(typecode: str | None) -> frozenset[type]:
+    """The types that are no tokens, and that the buffer itself refuses if they do not fit."""
+    return frozenset() if typecode == "f" else INERT
 
 
 def repeated(size: int, fill: Any, typecode: str | None) -> Buffer:
@@ -89,8 +108,10 @@ def repeated(size: int, fill: Any, typecode: str | None) -> Buffer:
 def collected(items: Iterable[Any], typecode: str | None) -> Buffer:
     """A new buffer, filled without a copy in between."""
     check_typecode(typecode)
-    known = type(items) in (list, tuple) and INERT.issuperset(map(type, items))
-    return _buffer(items if known or type(items) is range else admit_all(items, typecode), typecode)
+    known = type(items) in (list, tuple) and _trusted(typecode).issuperset(map(type, items))
+    if type(items) is range:
+        known = int in _trusted(typecode)
+    return _buffer(items if known else admit_all(items, typecode), typecode)
 
 
 def _buffer(items: Iterable[Any], typecode: str | None) -> Buffer:
@@ -109,18 +130,9 @@ def copied(items: Storage, part: slice = slice(None)) -> Buffer:
 def overwrite(items: Storage, new: Buffer) -> None:
     """Put a buffer of the same length and kind in the place of `items`."""
     buffer, span = extent(items)
-    buffer[span.start : span.stop] = new
+    if span:  # `array` takes an empty slice for a deletion, which an exported buffer refuses
+        buffer[span.start : span.stop] = new
 
 
 def arranged(items: Storage, **order: Any) -> Buffer:
     return _buffer(sorted(items, **order), typecode_of(items))
-
-
-def listed(texts: Iterable[str]) -> str:
-    """The start of a listing. Debuggers and error reports ask for a repr unbidden."""
-    first = list(itertools.islice(texts, _SHOWN + 1))
-    return ", ".join(first[:_SHOWN] + ["..."] * (len(first) > _SHOWN))
-
-
-def shown(name: str, items: Iterable[Any], typecode: str | None = None) -> str:
-    return f"{name}([{listed(map(repr, items))}]{f', typecode={typecode!r}' if typecode else ''})"

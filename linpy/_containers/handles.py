@@ -1,4 +1,4 @@
-"""What arrays and collections share: how their methods meet tokens."""
+"""A container that is reached through a token, and the two kinds of method that it has."""
 
 from __future__ import annotations
 
@@ -7,13 +7,11 @@ import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeVar, cast
 
-from .._core.errors import LinearityError
-from .._core.helpers.ending import consume
+from .. import LinearityError
 from .._kit import (
     FENCES,
     INERT,
     advance,
-    as_declared,
     bare,
     boundary,
     ending,
@@ -23,10 +21,8 @@ from .._kit import (
     is_token,
     linear,
     own,
-    owned,
     precheck,
     unencumbered,
-    unguest,
 )
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -179,88 +175,3 @@ def _length(token: Any) -> int:
 
 
 SizedHandle.__linpy_fast__["__len__"] = _length
-
-
-def emptied(items: Any) -> Any:
-    """An argument that is consumed by a loop over it. A container of ours hands its items over."""
-    if not is_token(items) or not owned(items):
-        return items
-    if _outlasts_a_loop(items):
-        return items.to_list() if hasattr(items, "to_list") else items.freeze()
-    return unguest(as_declared(items))
-
-
-def used_up(items: Any) -> None:
-    """Consume an argument that has been copied, if the loop over it has not done so."""
-    if is_token(items) and owned(items) and _outlasts_a_loop(items):
-        consume(items)
-
-
-def _outlasts_a_loop(items: Any) -> bool:
-    kind = type(bare(items))
-    return hasattr(kind, "__linpy_droppable__") and hasattr(kind, "__iter__")
-
-
-def integer(number: Any, what: str) -> int:
-    """`number` as an `int`, without consuming it if it is a token."""
-    number = bare(number)
-    if not hasattr(type(number), "__index__"):
-        raise TypeError(f"{what} must be an integer, not {type(number).__name__}")
-    return operator.index(number)
-
-
-def position(holder: Any, index: Any) -> int:
-    """`index` counted from the start of a bare `holder`. An index token is not consumed."""
-    size = len(holder._items)
-    if type(index) is not int:
-        index = integer(index, "an index")
-    if -size <= index < size:
-        return cast(int, index + size if index < 0 else index)
-    raise IndexError(f"index {index} is out of range for {_sized(holder)}")
-
-
-def positions(holder: Any, i: Any, j: Any) -> None:
-    position(holder, i)
-    position(holder, j)
-
-
-def cut(holder: Any, index: Any) -> int:
-    """Like `position`, for a place between two items: the far end is one, too."""
-    size, at = len(holder), integer(index, "an index")
-    if -size <= at <= size:
-        return at + size if at < 0 else at
-    raise IndexError(f"index {at} is out of range for {_sized(holder)}")
-
-
-def _sized(holder: Any) -> str:
-    return f"this {type(holder).__name__} of length {len(holder)}"
-
-
-def length(size: Any) -> int:
-    """A length that was asked for. A token is not consumed."""
-    number = integer(size, "a size")
-    if number < 0:
-        raise ValueError(f"a size cannot be negative, and this one is {number}")
-    return number
-
-
-def spend(number: Any) -> None:
-    """Consume a token that has been accepted as an index or a size."""
-    if is_token(number):
-        operator.index(number)
-
-
-def check_function(_: object, function: object, *rest: object, **named: object) -> None:
-    if not callable(function):
-        raise TypeError(f"expected a function, not {type(function).__name__}")
-
-
-def check_key(_: object, *, key: object = None, reverse: bool = False) -> None:
-    """The precheck of `sort`."""
-    if key is not None:
-        check_function(_, key)
-
-
-def check_iterable(_: object, items: Any) -> None:
-    if not hasattr(type(items), "__iter__") and not hasattr(type(items), "__getitem__"):
-        raise TypeError(f"expected an iterable, not {type(items).__name__}")

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar, final, overload
 
-from . import _storage
-from ._handle import position, spend
+from . import storage
+from .arguments import position, spend
+from .listings import shown
 
 T_co = TypeVar("T_co", covariant=True)
 
@@ -24,13 +25,13 @@ class FrozenArray(Sequence[T_co]):
     def __init__(self, items: Iterable[T_co] = (), typecode: str | None = None) -> None:
         if hasattr(self, "_items"):
             raise TypeError("a FrozenArray cannot be changed")
-        self._items: Sequence[T_co] = _storage.collected(items, typecode)
+        self._items: Sequence[T_co] = storage.collected(items, typecode)
         self._hash: int | None = None
 
     @property
     def typecode(self) -> str | None:
         """The typecode of compact storage, or None."""
-        return _storage.typecode_of(self._items)
+        return storage.typecode_of(self._items)
 
     def __len__(self) -> int:
         return len(self._items)
@@ -67,13 +68,13 @@ class FrozenArray(Sequence[T_co]):
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenArray, (_storage.copied(self._items), self.typecode)
+        return FrozenArray, (storage.copied(self._items), self.typecode)
 
     def __repr__(self) -> str:
-        return _storage.shown("FrozenArray", self._items, self.typecode)
+        return shown("FrozenArray", self._items, self.typecode)
 
 
-def frozen(items: _storage.Storage) -> FrozenArray[Any]:
+def frozen(items: storage.Storage) -> FrozenArray[Any]:
     """Take over storage that nobody else will write to."""
     made: FrozenArray[Any] = object.__new__(FrozenArray)
     made._items, made._hash = items, None
@@ -83,7 +84,7 @@ def frozen(items: _storage.Storage) -> FrozenArray[Any]:
 def read(holder: Any, index: Any) -> Any:
     """`holder[index]`: an item, or a frozen copy of a slice."""
     if type(index) is slice:
-        return frozen(_storage.copied(holder._items, index))
+        return frozen(storage.copied(holder._items, index))
     item = holder._items[position(holder, index)]
     spend(index)
     return item

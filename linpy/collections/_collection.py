@@ -8,10 +8,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .. import _kit
-from .._core.errors import MultiplicityError
+from .. import MultiplicityError, _kit
+from .._containers.sequences import Comparable
 from .._kit import INERT, bare, has_tokens, is_token
-from ..array._reading import Comparable
 
 C = TypeVar("C", bound="Collection")
 T = TypeVar("T")

@@ -5,9 +5,10 @@ from __future__ import annotations
 import operator
 from typing import Any, ClassVar, TypeVar
 
-from .._core.markers import Borrow, Linear
+from .. import Borrow, Linear
 from .._kit import bare
-from ._handle import SizedHandle, consuming, direct, positions
+from .arguments import positions
+from .handles import SizedHandle, consuming, direct
 
 S = TypeVar("S", bound="Indexed")
 

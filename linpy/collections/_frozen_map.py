@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar, final
 
-from ..array._storage import listed
+from .._containers.listings import shown_map
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -44,7 +44,3 @@ class FrozenMap(Mapping[K, V]):
 
     def __repr__(self) -> str:
         return shown_map("FrozenMap", self._items)
-
-
-def shown_map(name: str, items: dict[Any, Any]) -> str:
-    return f"{name}({{{listed(f'{key!r}: {value!r}' for key, value in items.items())}}})"

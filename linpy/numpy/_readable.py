@@ -1,4 +1,4 @@
-"""What arrays and views share. `self` may be a token, a loan or the bare object."""
+"""What arrays and views both answer. `self` may be a token, a loan or the bare object."""
 
 from __future__ import annotations
 
@@ -7,16 +7,14 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._core.markers import Borrow, Linear
-from .._kit import is_token, spending
-from ._compute import run_ufunc
-from ._operands import Plain, Wrapper, adopt, borrowing, donated, exposed, guarded, unwrap, writable
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
-
-    from ._ndarray import NDArray, Operand, View
+from .. import Borrow
+from .._kit import bare, is_token
+from ._operands import borrowing, exposed, guarded, unwrap
+from ._operators import Operators
+from ._ufuncs import run_ufunc
+from ._writes import Plain
 
 
 def lower_index(index: Any) -> Any:
@@ -32,7 +30,7 @@ def _query(name: str) -> Callable[..., Any]:
     return method
 
 
-class Readable(Wrapper):
+class Readable(Operators):
     __slots__ = ()
     __hash__: ClassVar[None] = None  # type: ignore[assignment]
     __linpy_fast__: ClassVar[dict[str, Any]]
@@ -60,33 +58,14 @@ class Readable(Wrapper):
     def nbytes(self) -> int:
         return self._data.nbytes
 
-    @property
-    def T(self) -> Borrow[View]:
-        """A view with the axes reversed."""
-        return borrowing(np.transpose, [self], {})  # type: ignore[no-any-return]
-
-    def view(self) -> Borrow[View]:
-        """A view of all of it. As an operand it is read, where the array would be consumed."""
-        return self[...]  # type: ignore[no-any-return]
-
-    def copy(self) -> Linear[NDArray]:
-        """A new array with the same items. It borrows this one."""
-        return adopt(unwrap(self).copy(order="K"))  # type: ignore[no-any-return]
-
     def get(self, index: Any) -> Any:
         """A scalar; a `View`, for slices; or an unrestricted copy, for a mask or index arrays."""
-        data = exposed(self)
+        data, bare(self)._displaced = exposed(self), None
         result = data[lower_index(index)]
         is_part = isinstance(result, np.ndarray | np.void)
         return guarded(result, [(self, data)]) if is_part else result
 
     __getitem__ = get
-
-    def __setitem__(self, index: Any, value: Operand) -> None:
-        """Borrow the array, and write to it. A `value` that is an owned array is consumed."""
-        data, index, plain = writable(self), lower_index(index), unwrap(value)
-        with spending(donated([value], [self]), "consumed by item assignment"):
-            data[index] = plain
 
     def __len__(self) -> int:
         return len(unwrap(self))
@@ -105,6 +84,12 @@ class Readable(Wrapper):
 
     def __float__(self) -> float:
         return float(unwrap(self))
+
+    def __bytes__(self) -> bytes:
+        return bytes(unwrap(self))
+
+    def __format__(self, spec: str) -> str:
+        return format(unwrap(self), spec)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Plain:
         """A copy, because nothing could end an ndarray when its buffer is donated."""

@@ -1,0 +1,1 @@
+"""What the libraries of arrays, collections and blocks have in common."""
