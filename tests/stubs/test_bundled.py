@@ -6,6 +6,7 @@ import functools
 import importlib
 import inspect
 import sys
+from inspect import Parameter
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,10 @@ STUBS = [stub for name in REGISTRY.names() for stub in REGISTRY.for_module(name)
 FORWARDED = {"_TemporaryFileWrapper.closed"}
 # What only the concrete classes have.
 ABSTRACT = {"IOBase.name", "IOBase.mode"}
+
+# What depends on the C library that Python was built with.
+OPTIONAL = {"eventfd", "memfd_create", "pidfd_open"}
+NAMELESS = {Parameter.POSITIONAL_ONLY, Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD}
 
 
 @functools.cache
@@ -72,7 +77,7 @@ def check(holder, member):
 def check_parameter(named, parameters):
     places = {each.name: at for at, each in enumerate(parameters)}
     if named.name not in places:
-        assert any(each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL) for each in parameters)
+        assert any(each.kind in NAMELESS for each in parameters), named.name
     elif named.position is not None:
         assert places[named.name] == named.position, named.name
 
@@ -87,5 +92,6 @@ def test_against_the_installed_version(stub):
         holders.append((real_class(each), {**each.functions, **each.members}))
     for holder, members in holders:
         for member in members.values():
-            if member.line not in absent_lines(stub.path):
+            is_left_out = member.name in OPTIONAL and not hasattr(holder, member.name)
+            if member.line not in absent_lines(stub.path) and not is_left_out:
                 check(holder, member)
