@@ -14,8 +14,11 @@ def repeatable(ending: _F, /) -> _F:
 def reusable(cls: type[_T], /) -> type[_T]:
     """An ending only settles the value: everything works afterwards."""
 
-def owes(*methods: str) -> Callable[[_F], _F]:
-    """Unless this call returns False, one of `methods` must follow."""
+def owes(*methods: str, by: str = "") -> Callable[[_F], _F]:
+    """Unless this call returns False, one of `methods` must follow.
+
+    With `by`, any instance may pay on which that attribute is equal.
+    """
 
 @overload
 def may_end(member: _F, /) -> _F:

@@ -20,7 +20,8 @@ class ClientSession:
     async def __aexit__(self: Linear[ClientSession], *details: object) -> None: ...
     def detach(self: Affine[ClientSession]) -> None: ...
 
-# It lets go of its connection as soon as the whole body has arrived.
+# It lets go of its connection as soon as the whole body has arrived. That is a matter of timing,
+# so a body that nobody has read is still owed.
 @reusable
 class ClientResponse:
     closed: Ended[Literal[True]]
@@ -34,4 +35,7 @@ class ClientResponse:
     text = json = wait_for_close = read
     @property
     @may_end
-    def content(self) -> Any: ...
+    def content(self) -> Ended[StreamReader]: ...
+
+class StreamReader:
+    def at_eof(self) -> Ended[Literal[True]]: ...

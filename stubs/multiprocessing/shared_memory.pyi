@@ -7,13 +7,13 @@ class SharedMemory:
     buf: Ended[None]
     name: Ur[str]
     size: Ur[int]
-    # Whoever creates the block must also remove it, before or after closing their view of it.
+    # A block that was created must also be removed, through any view of it, open or closed.
     @overload
     def __new__(
         cls, name: str | None = None, create: Literal[False] = False, *args: Any, **kwargs: Any
     ) -> Linear[SharedMemory]: ...
     @overload
-    @owes("unlink")
+    @owes("unlink", by="name")
     def __new__(cls, *args: Any, **kwargs: Any) -> Linear[SharedMemory]: ...
     @repeatable
     def close(self: Linear[SharedMemory]) -> None: ...

@@ -1,14 +1,26 @@
-# `start_as_current_span` ends its own span, and so does `use_span` when it is asked to.
-from typing import Any, Literal
+from contextlib import AbstractContextManager
+from typing import Any, Literal, overload
 
-from linpy import Linear, Ur
+from linpy import Borrow, Linear, Ur
 from linpy.stubs import Ended, repeatable, reusable
 
 class Tracer:
     def start_span(self, name: str, *args: Any, **kwargs: Any) -> Linear[Span]: ...
+    @overload
+    def start_as_current_span(
+        self, *args: Any, end_on_exit: Literal[True] = True, **kwargs: Any
+    ) -> AbstractContextManager[Borrow[Span]]: ...
+    @overload
+    def start_as_current_span(self, *args: Any, **kwargs: Any) -> AbstractContextManager[Span]: ...
 
 class ProxyTracer:
     def start_span(self, *args: Any, **kwargs: Any) -> Linear[Span]: ...
+    @overload
+    def start_as_current_span(
+        self, *args: Any, end_on_exit: Literal[True] = True, **kwargs: Any
+    ) -> AbstractContextManager[Borrow[Span]]: ...
+    @overload
+    def start_as_current_span(self, *args: Any, **kwargs: Any) -> AbstractContextManager[Span]: ...
 
 class Span:
     def is_recording(self) -> Ended[Literal[False]]: ...

@@ -26,7 +26,7 @@ def fetch(url: str, stream: bool = False) -> Link: ...
 class Link:
     state: Ended[Literal["closed", "lost"]]
     def pending(self) -> Ended[Literal[0]]: ...
-    @owes("forget")
+    @owes("forget", by="address")
     def __new__(cls, fd: Linear[int] | None = None) -> Linear[Link]: ...
     @staticmethod
     def adopt(fd: Linear[int]) -> Linear[Link]: ...
@@ -89,6 +89,7 @@ def test_what_a_class_can_say(stub):
     link = stub.classes[0]
     assert link.reusable and list(link.functions) == ["__new__", "adopt"]
     assert link.functions["__new__"].owes == ("forget",)
+    assert link.functions["__new__"].owes_by == "address"
     for function in link.functions.values():
         (fd,) = function.parameters
         assert fd.takes and fd.type.is_descriptor
@@ -165,8 +166,9 @@ REGISTRY.for_module("os")
 @pytest.mark.parametrize(
     ("old", "new", "problem"),
     [
-        ('@owes("forget")', "@owes", "13: `@owes` takes methods in quotes"),
-        ('@owes("forget")', "@owes(forget)", "13: `@owes` takes methods in quotes"),
+        ('by="address"', "by=address", "13: the only keyword"),
+        ('("forget", by="address")', "", "13: `@owes` takes methods in quotes"),
+        ('"forget"', "forget", "13: `@owes` takes methods in quotes"),
         ("@may_end\n", "@reusable\n", "19: `@reusable` belongs on a class"),
         ("@reusable", "@repeatable", "9: `@repeatable` belongs on a method"),
         ("@may_end\n", "@repeatable\n", "20: `read` ends nothing"),

@@ -136,6 +136,7 @@ class StubMember(NamedTuple):
     may_end: bool = False  # it may use the value up, as reading to the end does
     may_end_results: tuple[str, ...] = ()  # it may end what these methods of `self` gave
     owes: tuple[str, ...] = ()  # unless it returns False, one of these methods must follow
+    owes_by: str = ""  # an attribute: any instance on which it is equal may pay what is owed
     returned_to: tuple[str, ...] = ()  # its result is a pool's, and goes back through one of these
     ended: StubType | None = None  # what it reads as, once the value has ended
     conditions: tuple[StubCondition, ...] = ()

@@ -94,6 +94,17 @@ class _Reader(Annotations):
                 raise self.error(each, f"`@{name}` belongs on {place}")
         return found
 
+    def payer(self, node: _Function) -> str:
+        """The `by` of `@owes`, the only keyword that linpy's decorators take."""
+        for call in node.decorator_list:
+            if isinstance(call, ast.Call) and (name := self.name(call.func)) in _OURS:
+                for keyword in call.keywords:
+                    value = getattr(keyword.value, "value", None)
+                    if (name, keyword.arg) != ("owes", "by") or not isinstance(value, str):
+                        raise self.error(call, 'the only keyword is that of `@owes(by="name")`')
+                    return value
+        return ""
+
     def attribute(self, node: ast.stmt, name: str, annotation: ast.expr | None) -> StubMember:
         member = _with_result(name, node.lineno, self.type(annotation))
         if any(it.marker in (Marker.LINEAR, Marker.AFFINE) for it in member.result.walk()):
@@ -126,6 +137,7 @@ class _Reader(Annotations):
             may_end=decorators.get("may_end") == (),
             may_end_results=decorators.get("may_end", ()),
             owes=decorators.get("owes", ()),
+            owes_by=self.payer(node),
             conditions=tuple(self.conditions(places)) if "overload" in decorators else (),
         )
 

@@ -1,9 +1,16 @@
-from typing import Any
+from contextlib import AbstractContextManager
+from typing import Any, Literal, overload
 
-from linpy import Linear, Ur
+from linpy import Borrow, Linear, Ur
 
 class Tracer:
     def start_span(self, name: str, *args: Any, **kwargs: Any) -> Linear[Span]: ...
+    @overload
+    def start_as_current_span(
+        self, *args: Any, end_on_exit: Literal[True] = True, **kwargs: Any
+    ) -> AbstractContextManager[Borrow[Span]]: ...
+    @overload
+    def start_as_current_span(self, *args: Any, **kwargs: Any) -> AbstractContextManager[Span]: ...
 
 class Span:
     def end(self: Linear[Span], end_time: int | None = None) -> None: ...
