@@ -7,7 +7,6 @@ and `sock_recv` make it in a callback, and lose the result if the task is cancel
 from __future__ import annotations
 
 import asyncio
-import errno
 import os
 import socket
 from collections.abc import Callable
@@ -15,20 +14,21 @@ from typing import Any, TypeVar
 
 from typing_extensions import Buffer
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import issue
-from ._endpoints import (
+from .._system.readiness import ready
+from .._system.sockets import (
     Address,
-    Endpoint,
     closed_on_error,
     family_of,
     listening,
-    naming,
-    native,
-    stop_sending,
+    needs_lookup,
+    try_to_connect,
 )
+from .._system.timeouts import Backoff, Deadline, seconds
+from ._endpoints import Endpoint
 from ._inbox import CHUNK, Inbox
-from ._waiting import Deadline, check_timeout
 
 _R = TypeVar("_R")
 _READ, _WRITE = False, True
@@ -39,60 +39,62 @@ class _AsyncEndpoint(Endpoint):
 
     def __init__(self, raw: socket.socket, timeout: float | None = None) -> None:
         super().__init__(raw, timeout)
-        raw.setblocking(False)
-        self._waiters: tuple[list[asyncio.Future[bool]], ...] = ([], [])
+        self._waiters: tuple[list[asyncio.Future[None]], ...] = ([], [])
 
     def settimeout(self, timeout: float | None) -> None:
-        """Make each later wait raise `TimeoutError` after this many seconds. Borrows."""
-        check_timeout(timeout)
-        self._timeout = timeout
+        """Make each later call raise `TimeoutError` after this many seconds. Borrows."""
+        self._timeout = seconds(timeout)
+        self._socket.setblocking(False)
 
-    async def _when_ready(self, writing: bool, call: Callable[..., _R], *args: object) -> _R:
-        deadline = None
+    async def _when_ready(
+        self, writing: bool, deadline: Deadline, call: Callable[..., _R], *args: object
+    ) -> _R:
         while True:
             try:
                 return call(*args)
             except BlockingIOError:
-                deadline = deadline or Deadline(self._timeout)
+                if deadline.passed:
+                    raise TimeoutError("timed out") from None
             await self._ready(writing, deadline.left())
 
     async def _ready(self, writing: bool, timeout: float | None) -> None:
+        """Return once it is worth looking again: the socket is ready, or the time is up."""
         loop, waiters = asyncio.get_running_loop(), self._waiters[writing]
-        ready: asyncio.Future[bool] = loop.create_future()
+        woken: asyncio.Future[None] = loop.create_future()
         if not waiters:
             (loop.add_writer if writing else loop.add_reader)(self.fileno(), self._wake, writing)
-        waiters.append(ready)
-        timer = None if timeout is None else loop.call_later(timeout, _settle, ready, False)
+        waiters.append(woken)
+        timer = None if timeout is None else loop.call_later(timeout, _settle, woken)
         try:
-            if not await ready:
-                raise TimeoutError("timed out")
+            await woken
         finally:
             if timer is not None:
                 timer.cancel()
-            if waiters == [ready]:
+            if waiters == [woken]:
                 self._wake(writing)
-            elif ready in waiters:
-                waiters.remove(ready)
+            elif woken in waiters:
+                waiters.remove(woken)
 
     def _wake(self, writing: bool) -> None:
         """Stop watching the socket, and let every waiter try again."""
         waiters = self._waiters[writing]
         if waiters and not (loop := waiters[0].get_loop()).is_closed():
             (loop.remove_writer if writing else loop.remove_reader)(self.fileno())
-            for ready in waiters:
-                _settle(ready, True)
+            for woken in waiters:
+                _settle(woken)
         waiters.clear()
 
     def _give_up(self) -> None:
         # First, or the loop would go on watching a number that the next socket may get.
-        self._wake(_READ)
-        self._wake(_WRITE)
+        if not self._inherited:  # a child shares its parent's list of what is watched
+            self._wake(_READ)
+            self._wake(_WRITE)
         self._socket.close()
 
 
-def _settle(ready: asyncio.Future[bool], outcome: bool) -> None:
-    if not ready.done():
-        ready.set_result(outcome)
+def _settle(woken: asyncio.Future[None]) -> None:
+    if not woken.done():
+        woken.set_result(None)
 
 
 class AsyncConnectedSocket(_AsyncEndpoint):
@@ -116,51 +118,58 @@ class AsyncConnectedSocket(_AsyncEndpoint):
     async def sendall(self, data: Buffer) -> None:
         """Send all of `data`, unmixed with other tasks' sends.
 
-        If that times out or is cancelled part of the way, nothing more can be sent.
+        If that fails or is cancelled part of the way, nothing more can be sent.
         """
         rest = whole = memoryview(data).cast("B")
+        deadline = Deadline(self._timeout)
         async with self._sending:
             try:
                 while rest:
-                    rest = rest[await self._when_ready(_WRITE, self._socket.send, rest) :]
+                    rest = rest[await self._when_ready(_WRITE, deadline, self._socket.send, rest) :]
             finally:
                 if 0 < len(rest) < len(whole):
-                    stop_sending(self._socket)
+                    self._stop_sending()
 
     async def recv(self, size: int = CHUNK) -> bytes:
         """Up to `size` bytes; `b""` at the end of file. A cancellation loses none."""
-        return self._inbox.take(size) if self._inbox else await self._receive(size)
+        if self._inbox:
+            return self._inbox.take(size)
+        return await self._receive(size, Deadline(self._timeout))
 
     async def recv_exactly(self, size: int) -> bytes:
         """Exactly `size` bytes, or `EOFError`. After any error, what did come can still be read."""
+        deadline = Deadline(self._timeout)
         while missing := self._inbox.missing(size):
-            self._inbox.add(await self._receive(missing), size)
+            self._inbox.add(await self._receive(missing, deadline), size)
         return self._inbox.take(size)
 
     async def recv_until(self, delimiter: bytes = b"\n", limit: int = CHUNK) -> bytes:
         """The bytes up to and with `delimiter`; `EOFError`, or `ValueError` beyond `limit`."""
-        fresh = len(self._inbox)
+        fresh, deadline = len(self._inbox), Deadline(self._timeout)
         while (message := self._inbox.until(delimiter, limit, fresh)) is None:
-            fresh = self._inbox.add(await self._receive(CHUNK), delimiter)
+            fresh = self._inbox.add(await self._receive(CHUNK, deadline), delimiter)
         return message
 
-    async def _receive(self, size: int) -> bytes:
+    async def _receive(self, size: int, deadline: Deadline) -> bytes:
         # A peer that never pauses must not keep other tasks, or a cancellation, waiting.
         await asyncio.sleep(0)
-        return await self._when_ready(_READ, self._socket.recv, size)
+        return await self._when_ready(_READ, deadline, self._socket.recv, size)
 
-    async def _connect(self, address: Address) -> None:
-        target = native(address)
-        if isinstance(target, tuple) and not _is_numeric(self._socket.family, target[0]):
-            target = (await _resolve(target, self._socket.family))[0][1]
+    async def _connect(self, address: Address, timeout: float | None) -> None:
+        raw, backoff = self._socket, Backoff(timeout)
+        if isinstance(address, tuple) and needs_lookup(address, raw.family):
+            address = (await _resolve(address, raw.family))[0][1]
         try:
-            self._socket.connect(target)
-        except BlockingIOError as error:
-            if error.errno == errno.EAGAIN:  # a Unix socket's full backlog: nothing is under way
-                raise
-        else:
+            while not try_to_connect(raw, address, backoff):
+                await asyncio.sleep(backoff.pause())
             return
-        await self._ready(_WRITE, self._timeout)
+        except BlockingIOError:
+            pass  # it is under way
+        await self._when_ready(_WRITE, backoff, self._check_connected, address)
+
+    def _check_connected(self, address: Address) -> None:
+        if not ready((), [self.fileno()], 0):
+            raise BlockingIOError
         if code := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(code, f"{os.strerror(code)}: {address!r}")
 
@@ -177,16 +186,8 @@ class AsyncListeningSocket(_AsyncEndpoint):
         After a cancellation the connection is still there for the next call.
         """
         await asyncio.sleep(0)  # as for `recv`
-        raw, address = await self._when_ready(_READ, self._socket.accept)
+        raw, address = await self._when_ready(_READ, Deadline(self._timeout), self._socket.accept)
         return issue(AsyncConnectedSocket(raw)), address
-
-
-def _is_numeric(family: int, host: Any) -> bool:
-    try:
-        socket.inet_pton(family, host)
-    except (OSError, TypeError):
-        return False
-    return True
 
 
 async def _resolve(address: tuple[Any, ...], family: int = 0) -> list[tuple[int, Any]]:
@@ -197,28 +198,32 @@ async def _resolve(address: tuple[Any, ...], family: int = 0) -> list[tuple[int,
 
 
 async def connected(
-    raw: socket.socket, address: Address, timeout: float | None
+    raw: socket.socket, address: Address, timeout: float | None, allowed: float | None
 ) -> Linear[AsyncConnectedSocket]:
-    """Connect `raw`, or close it. Nothing is awaited between success and the token."""
-    with closed_on_error(raw), naming(address):
+    """Connect `raw` in the time `allowed`, or close it. `timeout` is for later calls.
+
+    Nothing is awaited between success and the token.
+    """
+    with closed_on_error(raw):
         endpoint = AsyncConnectedSocket(raw, timeout)
-        await endpoint._connect(address)
+        await endpoint._connect(address, allowed)
     return issue(endpoint)
 
 
 async def aconnect(address: Address, timeout: float | None = None) -> Linear[AsyncConnectedSocket]:
-    """`connect`, for asyncio. It tries each of the host's addresses in turn."""
-    family = family_of(address)
-    check_timeout(timeout)
+    """`connect`, for asyncio."""
+    family, timeout = family_of(address), seconds(timeout)
+    deadline = Deadline(timeout)
     choices: list[tuple[int, Any]] = [(family, address)]
-    if isinstance(address, tuple) and not _is_numeric(family, address[0]):
+    if isinstance(address, tuple) and needs_lookup(address, family):
         choices = await _resolve(address)
-    for each, target in choices[:-1]:
+    while True:
+        allowed, (kind, target) = deadline.share(len(choices)), choices.pop(0)
         try:
-            return await connected(socket.socket(each), target, timeout)
+            return await connected(socket.socket(kind), target, timeout, allowed)
         except OSError:
-            continue
-    return await connected(socket.socket(choices[-1][0]), choices[-1][1], timeout)
+            if not choices:
+                raise
 
 
 async def alisten(
@@ -226,6 +231,6 @@ async def alisten(
 ) -> Linear[AsyncListeningSocket]:
     """`listen`, for asyncio."""
     family = family_of(address)
-    if isinstance(address, tuple) and address[0] and not _is_numeric(family, address[0]):
+    if isinstance(address, tuple) and address[0] and needs_lookup(address, family):
         address = (await _resolve(address, family))[0][1]
     return issue(AsyncListeningSocket(listening(address, backlog)))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Awaitable
 from typing import Any, TypeVar
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import bare
 
 _H = TypeVar("_H", bound="Handle")
@@ -18,8 +20,16 @@ class Handle:
     its token, which is several times cheaper than a checked constructor.
     """
 
-    __slots__ = ()
+    __slots__ = ("_pid",)
     __linpy_bare__ = ("__exit__", "__aexit__")
+
+    def __init__(self) -> None:
+        self._pid = os.getpid()
+
+    @property
+    def _inherited(self) -> bool:
+        """Whether this is a forked child's copy."""
+        return self._pid != os.getpid()
 
     def _finish(self) -> None:
         """End as a `with` block does when all has gone well."""
@@ -29,7 +39,13 @@ class Handle:
         """End without trusting the resource's state. A failed consuming method may come first."""
         raise NotImplementedError
 
+    def _disown(self) -> None:
+        """End a forked child's copy, in no way that the parent could notice."""
+
     def _leave(self, failed: bool) -> None:
+        if self._inherited:
+            self._disown()
+            return
         try:
             if not failed:
                 self._finish()
@@ -41,7 +57,7 @@ class Handle:
                 self._give_up()
 
     def __abort__(self: Linear[Handle]) -> None:
-        bare(self)._give_up()
+        bare(self)._leave(failed=True)
 
     def __enter__(self: _H) -> _H:
         return self

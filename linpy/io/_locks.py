@@ -6,10 +6,15 @@ import inspect
 from collections.abc import Awaitable
 from typing import Any, ClassVar, Protocol
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import bare, ending, issue
+from .._system.awaitables import refuse_awaitable
+from .._system.timeouts import seconds
 from ._handles import Handle
-from ._waiting import check_timeout
+
+# A forked child has a copy of these modules' locks. Any other may be one that it shares.
+_IN_MEMORY = ("_thread", "threading", "asyncio", "trio")
 
 
 class _Lock(Protocol):
@@ -29,6 +34,7 @@ class Guard(Handle):
     __slots__ = ("_lock",)
 
     def __init__(self, lock: _Lock | _AsyncLock) -> None:
+        super().__init__()
         self._lock = lock
 
     def __repr__(self) -> str:
@@ -45,7 +51,11 @@ class Guard(Handle):
         # Once only: by a second call the lock may be somebody else's.
         lock, self._lock = self._lock, _NO_LOCK
         if lock is not _NO_LOCK:
-            lock.release()
+            refuse_awaitable(lock.release(), "a guard cannot await its lock's release()")
+
+    def _disown(self) -> None:
+        if type(self._lock).__module__.partition(".")[0] in _IN_MEMORY:
+            self._give_up()
 
     __linpy_fast__: ClassVar[dict[str, Any]] = {"release": ending(release)}
 
@@ -68,8 +78,9 @@ def hold(lock: _Lock, timeout: float | None = None) -> Linear[Guard]:
     lock = bare(lock)
     if _is_async(lock):
         raise TypeError(f"{lock!r} is asynchronous: use `await ahold(lock)`")
-    check_timeout(timeout)
-    if (lock.acquire() if timeout is None else lock.acquire(timeout=timeout)) is False:
+    timeout = seconds(timeout)
+    acquired = lock.acquire() if timeout is None else lock.acquire(timeout=timeout)
+    if refuse_awaitable(acquired, "hold() cannot await this lock's acquire()") is False:
         raise TimeoutError(f"{lock!r} was not free within {timeout} s")
     return issue(Guard(lock))
 
@@ -79,5 +90,8 @@ async def ahold(lock: _AsyncLock) -> Linear[Guard]:
     lock = bare(lock)
     if not _is_async(lock):
         raise TypeError(f"{lock!r} would block the event loop: use `hold(lock)`, or an async lock")
-    await lock.acquire()
+    if inspect.iscoroutinefunction(lock.release):
+        raise TypeError(f"a guard cannot await the release() of {lock!r}: use `aenter_context`")
+    if await lock.acquire() is False:
+        raise TimeoutError(f"{lock!r} was not free")
     return issue(Guard(lock))

@@ -7,16 +7,19 @@ import contextvars
 import inspect
 import operator
 import threading
+import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
-from .._core.helpers.ending import consume
-from .._core.helpers.owning import handoff
-from .._core.markers import Borrow, Linear
+from linpy import Borrow, Linear, consume, handoff
+
 from .._kit import INERT, bare, boundary, ending, is_token, issue, loan, shielded
+from .._system.awaitables import refuse, refuse_awaitable, running_loop
+from .._system.forks import in_forked_child
+from .._system.timeouts import Deadline
 from ._handles import Handle
-from ._waiting import Deadline, Latch
+from ._latch import Latch
 
 if TYPE_CHECKING:
     import asyncio
@@ -25,6 +28,15 @@ T = TypeVar("T")
 
 # A place in the pool that has no resource in it yet.
 _VACANT: Any = object()
+_POOLS: weakref.WeakSet[Pool[Any]] = weakref.WeakSet()
+
+
+@in_forked_child
+def _empty_all() -> None:
+    """Two processes must not talk over one connection, so the child opens its own."""
+    for pool in _POOLS:
+        pool._parents += pool._idle
+        pool._begin_empty()
 
 
 def _close_by_default(resource: Any) -> object:
@@ -75,10 +87,16 @@ class Pool(Generic[T]):
         if operator.index(size) < 1:
             raise ValueError(f"size must be at least 1, not {size}")
         self._open, self._close = open, close or _close_by_default
-        self._size = self._vacancies = size
+        self._size = size
+        self._closed = False
+        self._parents: list[T] = []  # kept after a fork, as collecting them may close them
+        self._begin_empty()
+        _POOLS.add(self)
+
+    def _begin_empty(self) -> None:
+        self._vacancies = self._size
         self._idle: list[T] = []
         self._queue: deque[_Turn] = deque()
-        self._closed = False
         # Reentrant, since collecting an abandoned generator can end a lease at any moment.
         self._lock = threading.RLock()
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -106,11 +124,8 @@ class Pool(Generic[T]):
             if not turn.is_set:
                 turn.wait(deadline.left())
             if turn.given and turn.given[0] is _VACANT:
-                opened = self._open()
-                if inspect.isawaitable(opened):
-                    _drop(opened)
-                    raise TypeError("this pool opens asynchronously: use `await pool.alease()`")
-                turn.given[0] = _stored(opened)
+                problem = "this pool opens asynchronously: use `await pool.alease()`"
+                turn.given[0] = _stored(refuse_awaitable(self._open(), problem))
             return self._lease_for(turn, timeout)
 
     async def alease(self, timeout: float | None = None) -> Linear[Lease[T]]:
@@ -231,8 +246,7 @@ class Pool(Generic[T]):
 
         loop = self._loop
         if loop is None or loop.is_closed():
-            _drop(closing)
-            raise TypeError("this pool closes asynchronously: use `alease` and `aclose` on a loop")
+            refuse(closing, "this pool closes asynchronously: use `alease` and `aclose` on a loop")
 
         def start() -> None:
             task = asyncio.ensure_future(closing, loop=loop)
@@ -246,7 +260,7 @@ class Pool(Generic[T]):
                 task.result()  # the loop's exception handler reports a failure
 
         # In a context of its own, as the holder's scope may end before the task does.
-        if asyncio._get_running_loop() is loop:
+        if running_loop() is loop:
             contextvars.Context().run(start)
         else:
             loop.call_soon_threadsafe(start, context=contextvars.Context())
@@ -255,11 +269,6 @@ class Pool(Generic[T]):
 def _stored(resource: T) -> T:
     """A resource that is a token outlives the call that opened it: the pool answers for it."""
     return handoff(resource) if is_token(resource) else resource
-
-
-def _drop(awaitable: object) -> None:
-    if inspect.iscoroutine(awaitable):
-        awaitable.close()
 
 
 @boundary
@@ -276,6 +285,7 @@ class Lease(Handle, Generic[T]):
     __slots__ = ("_held", "_pool")
 
     def __init__(self, pool: Pool[T], resource: T) -> None:
+        super().__init__()
         self._pool = pool
         self._held = [resource]  # emptied by the first ending, even one that fails
 
@@ -296,12 +306,17 @@ class Lease(Handle, Generic[T]):
         self._give_up()
 
     def _finish(self) -> None:
-        if self._held:
-            self._pool._put(self._held.pop())
+        self._hand_to(self._pool._put)
 
     def _give_up(self) -> None:
+        self._hand_to(self._pool._discard)
+
+    def _disown(self) -> None:
+        self._hand_to(self._pool._parents.append)
+
+    def _hand_to(self, taker: Callable[[T], None]) -> None:
         if self._held:
-            self._pool._discard(self._held.pop())
+            (self._pool._parents.append if self._inherited else taker)(self._held.pop())
 
     __linpy_fast__: ClassVar[dict[str, Any]] = {
         "release": ending(release),

@@ -3,98 +3,62 @@
 from __future__ import annotations
 
 import contextlib
-import errno
 import io
 import os
 import subprocess
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import bare, issue, linear, precheck
+from .._system.readiness import ready, until_ready
+from .._system.timeouts import Backoff, seconds
 from ._handles import Handle
-from ._waiting import Deadline, Latch, check_timeout
+from ._pipes import Pipes, close_unflushed, collectable
 
 _Argument = str | bytes | os.PathLike[str] | os.PathLike[bytes]
-_CHUNK = 65536
-# How long to wait for the pipes of a child that has exited. Its own children may keep them open.
-_GRACE = 0.25
-
-
-class _Errand(Latch):
-    """Blocking work on a thread of its own, which a thread or a task can wait for."""
-
-    __slots__ = ("error", "result")
-
-    def __init__(self, work: Callable[..., object], *args: object) -> None:
-        super().__init__()
-        self.result: Any = None
-        self.error: Exception | None = None
-        threading.Thread(target=self._run, args=(work, *args), daemon=True).start()
-
-    def _run(self, work: Callable[..., object], *args: object) -> None:
-        try:
-            self.result = work(*args)
-        except Exception as error:
-            self.error = error
-        finally:
-            self.set()
-
-
-def _feed(pipe: IO[Any], data: str | bytes | None) -> None:
-    """Write and close. A child may exit without reading all of its input."""
-    try:
-        with contextlib.closing(pipe):
-            if isinstance(data, str):
-                pipe.write(data)
-            elif data:
-                rest = memoryview(data).cast("B")
-                while rest:  # an unbuffered pipe may take only a part
-                    rest = rest[pipe.write(rest) :]
-    except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.EINVAL):
-            raise
-
-
-def _read(pipe: IO[Any]) -> Any:
-    # Through the file object: `Popen.communicate` skips what an earlier `readline` has buffered.
-    with pipe:
-        return pipe.read()
-
-
-def _drain(pipe: IO[Any]) -> None:
-    with pipe:
-        while getattr(pipe, "buffer", pipe).read(_CHUNK):
-            pass
+_Completed = subprocess.CompletedProcess[Any]
+# Windows cannot watch a pipe. There `Popen.communicate` uses threads, and skips nothing buffered.
+_WATCHES_PIPES = os.name == "posix"
+# Reads after the deadline: enough to empty the pipes of a child that has finished.
+_OVERTIME = 20
 
 
 def _check_wait(_: Process, timeout: float | None = None) -> None:
-    check_timeout(timeout)
+    seconds(timeout)
 
 
 def _check_input(process: Process, input: Any = None, timeout: float | None = None) -> None:
-    check_timeout(timeout)
-    if input is not None:
-        pipe = process.stdin
-        if pipe is None or pipe.closed:
-            raise ValueError("input needs an open pipe: spawn with stdin=subprocess.PIPE")
-        text = isinstance(pipe, io.TextIOBase)
-        if not isinstance(input, str if text else bytes | bytearray | memoryview):
-            wanted = "str, as the pipes are text" if text else "bytes, unless text=True"
-            raise TypeError(f"input must be {wanted}, not {type(input).__name__}")
+    seconds(timeout)
+    _encoded(input, process.stdin)
+
+
+def _encoded(input: Any, pipe: IO[Any] | None) -> bytes:
+    if input is None:
+        return b""
+    if pipe is None or pipe.closed:
+        raise ValueError("input needs an open pipe: spawn with stdin=subprocess.PIPE")
+    if isinstance(pipe, io.TextIOWrapper):
+        if isinstance(input, str):
+            return input.encode(pipe.encoding, pipe.errors or "strict")
+        raise TypeError(f"input must be str, as the pipes are text, not {type(input).__name__}")
+    if isinstance(input, bytes | bytearray | memoryview):
+        return bytes(input)
+    raise TypeError(f"input must be bytes, unless text=True, not {type(input).__name__}")
 
 
 class Process(Handle):
     """A child process, from `spawn`. It must be waited for."""
 
     __module__ = "linpy.io"
-    __slots__ = ("_errands", "_popen")
+    __slots__ = ("_popen",)
     __linpy_ends__ = ("wait", "communicate")
 
     def __init__(self, popen: subprocess.Popen[Any]) -> None:
+        super().__init__()
         self._popen = popen
-        self._errands: dict[str, _Errand] | None = None  # once begun, they own the pipes
+        popen.stdout, popen.stderr = collectable(popen.stdout), collectable(popen.stderr)
 
     def __repr__(self) -> str:
         return f"<Process {self.pid}: {self._popen.args!r}>"
@@ -116,11 +80,10 @@ class Process(Handle):
     def stderr(self) -> IO[Any] | None:
         return self._popen.stderr
 
-    def poll(self, timeout: float = 0) -> int | None:
+    def poll(self, timeout: float | None = 0) -> int | None:
         """The exit status, or None if the child still runs after `timeout` seconds. Borrows."""
-        check_timeout(timeout)
         with contextlib.suppress(subprocess.TimeoutExpired):
-            return self._popen.wait(timeout)
+            return self._popen.wait(seconds(timeout))
         return None
 
     def send_signal(self, signal: int) -> None:
@@ -141,7 +104,7 @@ class Process(Handle):
         Its input is closed and its unread output dropped, so a full pipe cannot block it. After
         `timeout` seconds it is killed and reaped, and `subprocess.TimeoutExpired` is raised.
         """
-        return bare(self)._wait(timeout)
+        return bare(self)._complete(None, seconds(timeout), keep=False).returncode
 
     @linear
     @precheck(_check_input)
@@ -149,10 +112,7 @@ class Process(Handle):
         self: Linear[Process], input: str | bytes | None = None, timeout: float | None = None
     ) -> subprocess.CompletedProcess[Any]:
         """`wait`, but send `input` first, and return the unread output with the exit status."""
-        process, deadline = bare(self), Deadline(timeout)
-        with process._or_killed():
-            errands = process._start(input, _read)
-            return process._completed(all(each.wait(deadline.left()) for each in errands), timeout)
+        return bare(self)._complete(input, seconds(timeout), keep=True)
 
     @linear
     @precheck(_check_input)
@@ -160,59 +120,78 @@ class Process(Handle):
         self: Linear[Process], input: str | bytes | None = None, timeout: float | None = None
     ) -> subprocess.CompletedProcess[Any]:
         """`communicate`, for an asyncio task. A cancellation kills and reaps the child."""
-        process, deadline = bare(self), Deadline(timeout)
-        with process._or_killed():
-            done = [await each.suspend(deadline.left()) for each in process._start(input, _read)]
-            return process._completed(all(done), timeout)
+        return await bare(self)._acomplete(input, seconds(timeout))
 
-    def _or_killed(self) -> contextlib.ExitStack[bool | None]:
+    def _complete(self, input: Any, timeout: float | None, keep: bool) -> _Completed:
+        with self._ending():
+            if not _WATCHES_PIPES:
+                return self._completed(self._popen.communicate(input, timeout))
+            pipes = Pipes(self._popen, _encoded(input, self.stdin), keep)
+            for pause in self._pauses(pipes, timeout, keep):
+                if pipes.readers or pipes.writers:
+                    ready(pipes.readers, pipes.writers, pause)
+                else:
+                    self.poll(None if timeout is None else pause)
+            return self._completed(pipes.output() if keep else ())
+
+    async def _acomplete(self, input: Any, timeout: float | None) -> _Completed:
+        with self._ending():
+            if not _WATCHES_PIPES:
+                import asyncio
+
+                return await asyncio.to_thread(self._complete, input, timeout, True)
+            pipes = Pipes(self._popen, _encoded(input, self.stdin), keep=True)
+            for pause in self._pauses(pipes, timeout, keep=True):
+                await until_ready(pipes.readers, pipes.writers, pause)
+            return self._completed(pipes.output())
+
+    def _pauses(self, pipes: Pipes, timeout: float | None, keep: bool) -> Iterator[float]:
+        """Serve the pipes until the child is done, and say each time how long to wait for them.
+
+        The child's own children may keep its pipes open. Only output that is kept waits for them.
+        """
+        popen, backoff, overtime = self._popen, Backoff(timeout), _OVERTIME
+        while True:
+            busy = pipes.serve()
+            if not (keep and pipes.readers) and popen.poll() is not None:
+                return
+            if backoff.passed and not (busy and (overtime := overtime - 1)):
+                self._kill()
+                raise subprocess.TimeoutExpired(
+                    popen.args, timeout or 0, *pipes.output_so_far() if keep else ()
+                )
+            if busy:
+                backoff.reset()
+            yield backoff.pause()
+
+    def _completed(self, output: Sequence[Any]) -> _Completed:
+        return subprocess.CompletedProcess(self._popen.args, self._popen.returncode, *output)
+
+    def _ending(self) -> contextlib.ExitStack[bool | None]:
         stack = contextlib.ExitStack()
-        stack.callback(self._give_up)  # it does nothing to a child that has been reaped
+        stack.callback(self._give_up)
         return stack
 
-    def _start(self, data: str | bytes | None, take: Callable[[Any], object]) -> list[_Errand]:
-        """Serve every pipe at once, so that none fills up while another is waited for."""
-        if self._errands is not None:
-            raise ValueError("the process has been reaped, and its pipes are closed")
-        errands = self._errands = {}
-        for name, work, *args in (("stdin", _feed, data), ("stdout", take), ("stderr", take)):
-            pipe = getattr(self._popen, name)
-            if pipe is not None and not pipe.closed:
-                errands[name] = _Errand(work, pipe, *args)
-        if take is _read:
-            errands["exit"] = _Errand(self._popen.wait)
-        return list(errands.values())
-
-    def _completed(self, done: bool, timeout: float | None) -> subprocess.CompletedProcess[Any]:
-        errands = self._errands or {}
-        if not done:
-            self._give_up()
-        out, err = (errands[n].result if n in errands else None for n in ("stdout", "stderr"))
-        if not done:
-            raise subprocess.TimeoutExpired(self._popen.args, timeout or 0, out, err)
-        for errand in errands.values():
-            if errand.error is not None:
-                raise errand.error
-        return subprocess.CompletedProcess(self._popen.args, self._popen.returncode, out, err)
-
-    def _wait(self, timeout: float | None) -> int:
-        with self._or_killed():
-            if self._errands is None:
-                self._start(None, _drain)
-            return self._popen.wait(timeout)
+    def _kill(self) -> None:
+        self._popen.kill()  # it does nothing to a child that has been reaped
+        self._popen.wait()
 
     def _finish(self) -> None:
-        self._wait(None)
+        self._complete(None, None, keep=False)
 
     def _give_up(self) -> None:
-        self._popen.kill()
-        self._popen.wait()
-        if self._errands is None:
-            self._start(None, _drain)
-        errands, self._errands = self._errands or {}, {}
-        grace = Deadline(_GRACE)
-        for errand in errands.values():
-            errand.wait(grace.left())
+        try:
+            self._kill()
+        finally:
+            self._close_pipes()
+
+    def _disown(self) -> None:
+        self._popen.poll()  # it is no child of ours, so this makes `Popen` forget it
+        self._close_pipes()
+
+    def _close_pipes(self) -> None:
+        for pipe in (self.stdin, self.stdout, self.stderr):
+            close_unflushed(pipe)
 
 
 def spawn(args: _Argument | Sequence[_Argument], **options: Any) -> Linear[Process]:

@@ -6,10 +6,11 @@ import contextlib
 from collections.abc import Generator
 from typing import Any, ClassVar, Generic, TypeVar
 
-from .._core.errors import DoubleUseError
-from .._core.markers import Linear
+from linpy import DoubleUseError, Linear
+
 from .._kit import boundary, check_movable, dispatch, ending, linear, misuse, precheck, unstow
-from ._waiting import Latch, check_timeout
+from .._system.timeouts import seconds
+from ._latch import Latch
 
 T = TypeVar("T")
 
@@ -46,13 +47,11 @@ class Future(Generic[T]):
 
         After `timeout` seconds it raises `TimeoutError`, and may be called again.
         """
-        check_timeout(timeout)
-        return self._outcome(self._settled.wait(timeout), timeout)
+        return self._outcome(self._settled.wait(seconds(timeout)), timeout)
 
     async def aresult(self, timeout: float | None = None) -> T:
         """`result`, for an asyncio task. `await future` is the same with no timeout."""
-        check_timeout(timeout)
-        return self._outcome(await self._settled.suspend(timeout), timeout)
+        return self._outcome(await self._settled.suspend(seconds(timeout)), timeout)
 
     def __await__(self) -> Generator[Any, None, T]:
         return self.aresult().__await__()

@@ -3,60 +3,18 @@
 from __future__ import annotations
 
 import socket
-from typing import Any, ClassVar
+from typing import Any
 
 from typing_extensions import Buffer
 
-from .._core.errors import LinearityError
-from .._core.markers import Linear
-from .._kit import FENCES, bare, hide_our_frames, issue
-from ._endpoints import (
-    Address,
-    Endpoint,
-    closed_on_error,
-    family_of,
-    listening,
-    naming,
-    native,
-    stop_sending,
-)
+from linpy import Linear
+
+from .._kit import issue
+from .._system.readiness import ready
+from .._system.sockets import Address, connected, listening
+from .._system.timeouts import Deadline, seconds
+from ._endpoints import Endpoint
 from ._inbox import CHUNK, Inbox
-from ._waiting import check_timeout
-
-_CUT_SHORT = (TimeoutError, BlockingIOError, KeyboardInterrupt)
-
-
-# The two calls of a hot loop, as token methods that go straight to the socket.
-def _sendall(token: Any, data: Buffer) -> None:
-    try:
-        raw = token._linpy_.cell.value._socket
-    except AttributeError:
-        raw = None
-    try:
-        if raw is None or FENCES:
-            raw = bare(token)._socket
-        raw.sendall(data)
-    except LinearityError as error:
-        hide_our_frames(error)
-        raise
-    except _CUT_SHORT:
-        if raw is not None:
-            stop_sending(raw)
-        raise
-
-
-def _recv(token: Any, size: int = CHUNK) -> Any:
-    try:
-        endpoint = token._linpy_.cell.value
-    except AttributeError:
-        endpoint = None
-    if endpoint is None or FENCES or endpoint._inbox:
-        try:
-            return bare(token).recv(size)
-        except LinearityError as error:
-            hide_our_frames(error)
-            raise
-    return endpoint._socket.recv(size)
 
 
 class ConnectedSocket(Endpoint):
@@ -64,7 +22,6 @@ class ConnectedSocket(Endpoint):
 
     __module__ = "linpy.io"
     __slots__ = ("_inbox",)
-    __linpy_fast__: ClassVar[dict[str, Any]] = {"sendall": _sendall, "recv": _recv}
 
     def __init__(self, raw: socket.socket, timeout: float | None = None) -> None:
         super().__init__(raw, timeout)
@@ -78,11 +35,13 @@ class ConnectedSocket(Endpoint):
         self._socket.shutdown(how)
 
     def sendall(self, data: Buffer) -> None:
-        """Send all of `data`. If that times out or is interrupted, nothing more can be sent."""
+        """Send all of `data`. If that fails or is interrupted, nothing more can be sent."""
         try:
             self._socket.sendall(data)
-        except _CUT_SHORT:
-            stop_sending(self._socket)
+        except (TypeError, BufferError):  # `data` was refused
+            raise
+        except BaseException:
+            self._stop_sending()
             raise
 
     def recv(self, size: int = CHUNK) -> bytes:
@@ -91,16 +50,24 @@ class ConnectedSocket(Endpoint):
 
     def recv_exactly(self, size: int) -> bytes:
         """Exactly `size` bytes, or `EOFError`. After any error, what did come can still be read."""
+        deadline = Deadline(self._timeout)
         while missing := self._inbox.missing(size):
-            self._inbox.add(self._socket.recv(missing), size)
+            self._inbox.add(self._receive(missing, deadline), size)
         return self._inbox.take(size)
 
     def recv_until(self, delimiter: bytes = b"\n", limit: int = CHUNK) -> bytes:
         """The bytes up to and with `delimiter`; `EOFError`, or `ValueError` beyond `limit`."""
-        fresh = len(self._inbox)
+        fresh, deadline = len(self._inbox), Deadline(self._timeout)
         while (message := self._inbox.until(delimiter, limit, fresh)) is None:
-            fresh = self._inbox.add(self._socket.recv(CHUNK), delimiter)
+            fresh = self._inbox.add(self._receive(CHUNK, deadline), delimiter)
         return message
+
+    def _receive(self, size: int, deadline: Deadline) -> bytes:
+        # The socket's own timeout would begin anew with each piece of a message.
+        left, number = deadline.left(), self.fileno()
+        if left is not None and number >= 0 and not ready([number], (), left):
+            raise TimeoutError("timed out")
+        return self._socket.recv(size)
 
 
 class ListeningSocket(Endpoint):
@@ -122,12 +89,5 @@ def listen(address: Address, backlog: int = socket.SOMAXCONN) -> Linear[Listenin
 
 def connect(address: Address, timeout: float | None = None) -> Linear[ConnectedSocket]:
     """Connect to `(host, port)`, or to a Unix socket. `timeout` stays set on the result."""
-    family = family_of(address)
-    check_timeout(timeout)
-    if isinstance(address, tuple):
-        raw = socket.create_connection(address[:2], timeout)
-    else:
-        with closed_on_error(socket.socket(family)) as raw, naming(address):
-            raw.settimeout(timeout)
-            raw.connect(native(address))
-    return issue(ConnectedSocket(raw, timeout))
+    timeout = seconds(timeout)
+    return issue(ConnectedSocket(connected(address, timeout), timeout))

@@ -9,14 +9,18 @@ import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
-from .._core.errors import LinearityError
-from .._core.markers import Borrow, Linear
-from .._kit import FENCES, bare, ending, hide_our_frames, issue, loan
+from linpy import Borrow, Linear
+
+from .._kit import bare, boundary, ending, issue, loan
+from .._system.forks import in_forked_child
 from ._handles import Handle
 
 _Parameters = Sequence[Any] | Mapping[str, Any]
 _BEGIN = {"deferred": "BEGIN", "immediate": "BEGIN IMMEDIATE", "exclusive": "BEGIN EXCLUSIVE"}
 _HAS_AUTOCOMMIT = sys.version_info >= (3, 12)
+# A connection can only say that some transaction is open, and `sqlite3` opens one by itself. This
+# savepoint ends with ours, so releasing it proves that what is about to be committed is whole.
+_MARK, _CHECK_MARK = "SAVEPOINT linpy_transaction", "RELEASE linpy_transaction"
 _ENDED = (
     "this transaction has already ended in the database: SQLite rolled it back after an error, "
     "or it was committed or rolled back directly on the connection"
@@ -24,32 +28,72 @@ _ENDED = (
 
 # Stands for the connection of a transaction that is over, which must not touch the next one.
 _DETACHED: Any = types.SimpleNamespace(in_transaction=False)
-# By the `id` of each connection, which can only say that some transaction is open, and not whose.
-_CURRENT: dict[int, weakref.ref[Transaction]] = {}
+_CURRENT: dict[int, weakref.ref[Transaction]] = {}  # by the `id` of its connection
+
+
+@in_forked_child
+def _never_collect() -> None:
+    """Collecting a connection rolls it back, and so would delete the parent's journal."""
+    for current in _CURRENT.values():
+        if (transaction := current()) is not None:
+            import ctypes
+
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(transaction._connection))
+
+
+class Cursor(sqlite3.Cursor):
+    """A cursor that, used again, runs nothing outside its transaction."""
+
+    __slots__ = ("_transaction",)
+
+    _transaction: Transaction
+
+    def execute(self, sql: str, parameters: Any = (), /) -> Cursor:
+        return self._transaction._run(self, sqlite3.Cursor.execute, sql, parameters)
+
+    def executemany(self, sql: str, rows: Iterable[Any], /) -> Cursor:
+        return self._transaction._run(self, sqlite3.Cursor.executemany, sql, rows)
+
+    def executescript(self, script: str, /) -> Cursor:
+        self._transaction._open()
+        super().executescript(script)
+        return self
 
 
 class Transaction(Handle):
     """An open transaction, from `begin`. It must be committed or rolled back."""
 
     __module__ = "linpy.io"
-    __slots__ = ("__weakref__", "_commit_failed", "_connection", "_readers", "_standing")
+    __slots__ = ("__weakref__", "_commit_failed", "_connection", "_lost", "_readers", "_standing")
 
     def __init__(self, connection: sqlite3.Connection, standing: bool) -> None:
+        super().__init__()
         self._connection = connection
         self._standing = standing  # `autocommit=False` promises that one is always open
         self._commit_failed = False
-        self._readers: weakref.WeakSet[sqlite3.Cursor] | None = None
+        self._lost = False  # SQLite was seen to roll it back
+        self._readers: weakref.WeakSet[Cursor] | None = None
 
     def __repr__(self) -> str:
         return f"<Transaction on {self._connection!r}>"
 
     def execute(self, sql: str, parameters: _Parameters = (), /) -> Borrow[sqlite3.Cursor]:
         """Run one statement. Borrows the transaction; the rows are a loan that ends with it."""
-        return self._noted(self._open().execute(sql, parameters))
+        return self._cursor().execute(sql, parameters)
 
     def executemany(self, sql: str, rows: Iterable[_Parameters], /) -> int:
         """Run one statement for each of `rows`, and return how many rows it changed. Borrows."""
-        return self._open().executemany(sql, rows).rowcount
+        cursor, rest, changed = self._cursor(), iter(rows), 0
+        cursor.row_factory = None
+        # `rowcount` misses some statements, such as those with WITH or RETURNING. So ask after
+        # each row, until it has shown that it counts this one.
+        for row in rest:
+            before = self._connection.total_changes
+            if (counted := cursor.executemany(sql, [row]).rowcount) > 0:
+                return changed + counted + cursor.executemany(sql, rest).rowcount
+            if self._connection.total_changes != before:  # which also counts a trigger's rows
+                changed += cursor.execute("SELECT changes()").fetchall()[0][0]
+        return changed
 
     def commit(self: Linear[Transaction]) -> None:
         """Consume the transaction, and keep its changes. If this raises, `rollback` may follow."""
@@ -61,14 +105,26 @@ class Transaction(Handle):
 
     def _open(self) -> sqlite3.Connection:
         # Otherwise the statement would run, and be kept, outside any transaction.
-        if not self._connection.in_transaction:
+        if self._lost or not self._connection.in_transaction:
             raise sqlite3.OperationalError(_ENDED)
         return self._connection
 
-    def _noted(self, cursor: sqlite3.Cursor) -> sqlite3.Cursor:
-        if self._readers is None:
-            self._readers = weakref.WeakSet()
-        self._readers.add(cursor)
+    def _cursor(self) -> Cursor:
+        cursor = self._open().cursor(Cursor)
+        cursor._transaction = self
+        return cursor
+
+    def _run(self, cursor: Cursor, method: Any, sql: str, parameters: object) -> Cursor:
+        connection = self._open()
+        try:
+            method(cursor, sql, parameters)
+        except sqlite3.DatabaseError:
+            self._lost = not connection.in_transaction
+            raise
+        if cursor.description is not None:
+            if self._readers is None:
+                self._readers = weakref.WeakSet()
+            self._readers.add(cursor)
         return cursor
 
     def _close_readers(self) -> None:
@@ -81,10 +137,15 @@ class Transaction(Handle):
             self._give_up()
             return
         self._commit_failed = True
-        if self._readers:
-            self._close_readers()
+        self._close_readers()
+        try:
+            self._open().execute(_CHECK_MARK)
+        except sqlite3.OperationalError as error:
+            if "no such savepoint" not in str(error):
+                raise
+            raise sqlite3.OperationalError(_ENDED) from None
         # As SQL, because `Connection.commit` does nothing under `autocommit=True`.
-        self._open().execute("COMMIT")
+        self._connection.execute("COMMIT")
         self._detach()
 
     def _give_up(self) -> None:
@@ -110,23 +171,11 @@ class Transaction(Handle):
     }
 
 
+@boundary
 def _execute(token: Any, sql: str, parameters: _Parameters = (), /) -> Any:
     """`Transaction.execute` on a token. A cursor with no rows is only a count, and is not lent."""
-    try:
-        transaction = token._linpy_.cell.value
-    except AttributeError:
-        transaction = None
-    if transaction is None or FENCES:
-        try:
-            transaction = bare(token)
-        except LinearityError as error:
-            hide_our_frames(error)
-            raise
-    connection = transaction._connection
-    if not connection.in_transaction:
-        raise sqlite3.OperationalError(_ENDED)
-    cursor = connection.execute(sql, parameters)
-    return cursor if cursor.description is None else loan(token, transaction._noted(cursor))
+    cursor = bare(token)._cursor().execute(sql, parameters)
+    return cursor if cursor.description is None else loan(token, cursor)
 
 
 Transaction.__linpy_fast__["execute"] = _execute
@@ -161,5 +210,10 @@ def begin(
     if previous is not None:  # it has ended behind its token's back
         previous._connection = _DETACHED
     transaction = Transaction(connection, standing)
+    try:
+        connection.execute(_MARK)
+    except BaseException:
+        transaction._give_up()
+        raise
     _CURRENT[key] = weakref.ref(transaction)
     return issue(transaction)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import operator
 import socket
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import issue, linear, precheck
+from .._system.sockets import Address, closed_on_error, connect, family_of, native
 from ._async_sockets import AsyncConnectedSocket, AsyncListeningSocket, connected
-from ._endpoints import Address, Endpoint, closed_on_error, family_of, naming, native
+from ._endpoints import Endpoint
 from ._sockets import ConnectedSocket, ListeningSocket
 
 
@@ -38,8 +40,7 @@ class _Unconnected(Endpoint):
     @precheck(_check_address)
     def connect(self: Linear[_Unconnected], address: Address) -> Linear[ConnectedSocket]:
         """Consume this socket, and return it connected."""
-        with closed_on_error(self._socket) as raw, naming(address):
-            raw.connect(native(address))
+        raw = connect(self._socket, address, self._timeout)
         return issue(ConnectedSocket(raw, self._timeout))
 
     @linear
@@ -48,7 +49,7 @@ class _Unconnected(Endpoint):
         self: Linear[_Unconnected], address: Address
     ) -> Linear[AsyncConnectedSocket]:
         """Consume this socket, and return it connected, for asyncio."""
-        return await connected(self._socket, address, self._timeout)
+        return await connected(self._socket, address, self._timeout, self._timeout)
 
 
 class BoundSocket(_Unconnected):

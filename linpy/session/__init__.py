@@ -1,13 +1,12 @@
 """Channels whose protocol is a type, so that their two ends cannot go out of step."""
 
-from ._branches import Left, Right
-from ._describing import describe
-from ._endpoint import Endpoint
+from ._diagrams import describe
+from ._endpoint import Endpoint, Left, Right
 from ._errors import PeerError, ProtocolError
 from ._local import channel, onto_queue
 from ._network import Listener, attach, connect, listen
+from ._peers import spawn_process, spawn_task, spawn_thread
 from ._protocols import Choose, Dual, End, Offer, Recv, Send
-from ._spawning import spawn_process, spawn_task, spawn_thread
 
 __all__ = [
     "Choose",

@@ -1,24 +1,27 @@
 """One end of a channel.
 
-The steps' bodies here pass to their token's methods, which `_steps` supplies. An endpoint at
-`Dual[P]` is never rewritten: each step has a second overload that looks through the `Dual`, which
-is how one declaration types both ends with no plugin.
+An endpoint at `Dual[P]` is never rewritten: each step has a second overload that looks through
+the `Dual`, which is how one declaration types both ends with no plugin.
 """
 
 from __future__ import annotations
 
 import sys
+from dataclasses import dataclass
 from types import TracebackType
 from typing import Any, ClassVar, Generic, TypeVar, overload
 
-from .._core.markers import Linear
-from .._kit import linear, misuse, precheck
-from ._branches import Left, Right
+from linpy import Linear
+
+from .._kit import boundary, linear, misuse, precheck
+from .._system.awaitables import running_loop
+from . import _steps
 from ._errors import ProtocolError
 from ._links import CANCELLED, DROPPED, Link, raised
-from ._machine import CLOSE, Positioned, State
+from ._machine import CLOSE, OFFER, RECV, Positioned, State
 from ._protocols import Choose, Dual, End, Offer, P_co, Recv, Send
-from ._steps import CALLS, STEPS, check_over, position
+from ._steps import CALLS, Arrival, check_over, position
+from ._tasks import note_use
 
 T = TypeVar("T")
 P = TypeVar("P")
@@ -36,14 +39,12 @@ class Endpoint(Positioned, Generic[P_co]):
     __module__ = "linpy.session"
     __slots__ = ("_link",)
     __linpy_ends__ = ("close", "cancel")
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        **STEPS,
-        "__consume__": lambda token: token.close(),
-    }
 
     def __init__(self, link: Link, state: State) -> None:
         self._link = link
         self._state = state
+        if (loop := running_loop()) is not None:
+            note_use(link, loop)
 
     @overload
     def send(self: Linear[Endpoint[Send[T, P]]], value: Linear[T]) -> Linear[Endpoint[P]]: ...
@@ -53,7 +54,7 @@ class Endpoint(Positioned, Generic[P_co]):
     ) -> Linear[Endpoint[Dual[P]]]: ...
     def send(self: Linear[Endpoint[Any]], value: Linear[Any]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint and `value`, and return the next endpoint."""
-        return self.send(value)
+        return _steps.send(self, value)  # type: ignore[no-any-return]
 
     @overload
     def recv(
@@ -65,7 +66,7 @@ class Endpoint(Positioned, Generic[P_co]):
     ) -> tuple[T, Linear[Endpoint[Dual[P]]]]: ...
     def recv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """Consume the endpoint, wait for a value, and return it with the next endpoint."""
-        return self.recv(timeout)
+        return _steps.receive(self, "recv", RECV, timeout)
 
     @overload
     async def arecv(
@@ -75,9 +76,9 @@ class Endpoint(Positioned, Generic[P_co]):
     async def arecv(
         self: Linear[Endpoint[Dual[Send[T, P]]]], timeout: float | None = None
     ) -> tuple[T, Linear[Endpoint[Dual[P]]]]: ...
-    async def arecv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
+    def arecv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """`recv`, without blocking the event loop."""
-        return await self.arecv(timeout)
+        return Arrival(self, "arecv", RECV, timeout, _pair)
 
     @overload
     def left(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[P]]: ...
@@ -85,7 +86,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def left(self: Linear[Endpoint[Dual[Offer[P, Q]]]]) -> Linear[Endpoint[Dual[P]]]: ...
     def left(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint, choose the first branch, and return the endpoint for it."""
-        return self.left()
+        return _steps.choose(self, "left", 0)  # type: ignore[no-any-return]
 
     @overload
     def right(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[Q]]: ...
@@ -93,7 +94,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def right(self: Linear[Endpoint[Dual[Offer[P, Q]]]]) -> Linear[Endpoint[Dual[Q]]]: ...
     def right(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint, choose the second branch, and return the endpoint for it."""
-        return self.right()
+        return _steps.choose(self, "right", 1)  # type: ignore[no-any-return]
 
     @overload
     def offer(
@@ -105,7 +106,7 @@ class Endpoint(Positioned, Generic[P_co]):
     ) -> Linear[Left[Dual[P]] | Right[Dual[Q]]]: ...
     def offer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """Consume the endpoint, wait for a choice, and return the next one in `Left` or `Right`."""
-        return self.offer(timeout)
+        return _branch(*_steps.receive(self, "offer", OFFER, timeout))
 
     @overload
     async def aoffer(
@@ -115,9 +116,9 @@ class Endpoint(Positioned, Generic[P_co]):
     async def aoffer(
         self: Linear[Endpoint[Dual[Choose[P, Q]]]], timeout: float | None = None
     ) -> Linear[Left[Dual[P]] | Right[Dual[Q]]]: ...
-    async def aoffer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
+    def aoffer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """`offer`, without blocking the event loop."""
-        return await self.aoffer(timeout)
+        return Arrival(self, "aoffer", OFFER, timeout, _branch)
 
     @precheck(check_over)
     def close(self: Linear[Endpoint[End | Dual[End]]]) -> None:
@@ -160,3 +161,32 @@ class Endpoint(Positioned, Generic[P_co]):
 
     def __repr__(self) -> str:
         return f"<Endpoint at {position(self._state)}>"
+
+    __linpy_fast__: ClassVar[dict[str, Any]] = {
+        **{s.__name__: boundary(s) for s in (send, recv, arecv, left, right, offer, aoffer)},
+        "__consume__": lambda token: token.close(),
+    }
+
+
+@dataclass(slots=True)
+class Left(Generic[P_co]):
+    """The peer chose the first branch, and `endpoint` goes on with it."""
+
+    __module__ = "linpy.session"
+    endpoint: Linear[Endpoint[P_co]]
+
+
+@dataclass(slots=True)
+class Right(Generic[P_co]):
+    """The peer chose the second branch, and `endpoint` goes on with it."""
+
+    __module__ = "linpy.session"
+    endpoint: Linear[Endpoint[P_co]]
+
+
+def _pair(value: object, rest: Any) -> tuple[object, Any]:
+    return value, rest
+
+
+def _branch(right: int, rest: Any) -> Left[Any] | Right[Any]:
+    return Right(rest) if right else Left(rest)

@@ -1,6 +1,6 @@
 """What can go wrong in a conversation."""
 
-from .._core.errors import LinearityError
+from linpy import LinearityError
 
 
 class ProtocolError(LinearityError):

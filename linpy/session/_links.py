@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import asyncio
-import os
-import time
 import weakref
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any
 
+from .._system.forks import in_forked_child
+from .._system.timeouts import Deadline
 from ._errors import PeerError
-
-_LONGEST = 2e6  # seconds; the system's waits overflow not far beyond
 
 
 class Loss:
@@ -63,8 +58,8 @@ class Link:
         """The next value. After `TimeoutError`, nothing has been lost."""
         raise NotImplementedError
 
-    def watching(self, wake: Callable[[], None]) -> AbstractContextManager[None]:
-        """While this is entered, the running loop calls `wake` once `take` may have something."""
+    async def arrival(self, timeout: float | None) -> None:
+        """Return once `take` may have something, or the time is up."""
         raise NotImplementedError
 
     def hang_up(self, loss: Loss | None, finalizing: bool = False) -> None:
@@ -85,51 +80,22 @@ class Link:
         self.lost = FORKED
 
     async def atake(self, timeout: float | None) -> Any:
-        loop = asyncio.get_running_loop()
-        deadline = None if timeout is None else loop.time() + timeout
+        deadline = Deadline(timeout)
         while True:
             try:
                 return self.take(0)
             except TimeoutError:
-                if deadline is not None and loop.time() >= deadline:
+                if deadline.passed:
                     raise
-            woken = asyncio.Event()
-            timer = None if deadline is None else loop.call_at(deadline, woken.set)
-            try:
-                with self.watching(woken.set):
-                    await woken.wait()
-            finally:
-                if timer is not None:
-                    timer.cancel()
-
-
-def seconds(timeout: float | None) -> float | None:
-    """A timeout as the system takes it. A deadline that has passed still gets one look."""
-    if timeout is None:
-        return None
-    if not isinstance(timeout, int | float) or timeout != timeout:
-        raise TypeError(f"timeout must be a number of seconds or None, not {timeout!r}")
-    timeout = float(timeout)
-    return None if timeout > _LONGEST else max(timeout, 0.0)
-
-
-def deadline_in(timeout: float | None) -> float | None:
-    return None if timeout is None else time.monotonic() + timeout
-
-
-def until(deadline: float | None) -> float | None:
-    return None if deadline is None else max(deadline - time.monotonic(), 0.0)
+            await self.arrival(deadline.left())
 
 
 _LINKS: weakref.WeakValueDictionary[int, Link] = weakref.WeakValueDictionary()
 
 
+@in_forked_child
 def _disown_all() -> None:
     # A child that kept a socket open would hide its parent's death from the peer.
     for link in list(_LINKS.values()):
         if link.lost is None:
             link.disown()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_disown_all)

@@ -6,11 +6,13 @@ import _thread
 import asyncio
 import contextlib
 import queue
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import INERT, abort, dispatch, unstow
+from .._system.awaitables import running_loop
 from ._endpoint import Endpoint
 from ._links import GIVEN_UP, Link, Loss
 from ._machine import CLOSE, SEND, reachable, start_of
@@ -110,22 +112,22 @@ class Local(Link):
             raise message.error()
         return message
 
-    @contextlib.contextmanager
-    def watching(self, wake: Callable[[], None]) -> Iterator[None]:
-        loop, thread = asyncio.get_running_loop(), _thread.get_ident()
+    async def arrival(self, timeout: float | None) -> None:
+        loop, woken = asyncio.get_running_loop(), asyncio.Event()
 
         def waker() -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed
-                ours = _thread.get_ident() == thread and asyncio._get_running_loop() is loop
-                (loop.call_soon if ours else loop.call_soon_threadsafe)(wake)
+                (loop.call_soon if running_loop() is loop else loop.call_soon_threadsafe)(woken.set)
 
+        timer = None if timeout is None else loop.call_later(timeout, woken.set)
         self._inbox.waker = waker
         try:
-            if not self._inbox.messages.empty():
-                wake()
-            yield
+            if self._inbox.messages.empty():
+                await woken.wait()
         finally:
             self._inbox.waker = None
+            if timer is not None:
+                timer.cancel()
 
     def _hang_up(self, loss: Loss | None, finalizing: bool) -> None:
         if loss is not None:

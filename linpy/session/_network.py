@@ -11,12 +11,13 @@ from multiprocessing.connection import Connection, answer_challenge, deliver_cha
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import boundary, linear
-from ..io._endpoints import family_of, naming
+from .._system import sockets
+from .._system.timeouts import Deadline, for_socket
 from ._endpoint import Endpoint
 from ._errors import PeerError, ProtocolError
-from ._links import deadline_in, seconds, until
 from ._machine import State, difference, start_of, table
 from ._payloads import shown
 from ._protocols import Dual
@@ -36,14 +37,14 @@ _PATIENCE = 10.0  # seconds for a client that has connected to say who it is
 class _Greeting:
     """A wire with a deadline, in the shape that `multiprocessing`'s challenges expect."""
 
-    def __init__(self, wire: Wire, deadline: float | None) -> None:
+    def __init__(self, wire: Wire, deadline: Deadline) -> None:
         self.send_bytes = wire.write
         self._wire = wire
         self._deadline = deadline
 
     def recv_bytes(self, longest: int) -> bytes:
         try:
-            return bytes(self._wire.read(until(self._deadline), longest))
+            return bytes(self._wire.read(self._deadline.left(), longest))
         except TimeoutError:
             raise TimeoutError("the peer did not introduce itself in time") from None
 
@@ -82,12 +83,13 @@ class _Greeting:
 def greeted(
     connected: socket.socket,
     start: State,
-    deadline: float | None,
+    deadline: Deadline,
     authkey: bytes | None = None,
     serving: bool = False,
 ) -> Wire:
     """Take over a socket whose peer has the key and the dual protocol, and close any other."""
-    wire = Wire(connected)
+    with sockets.closed_on_error(connected):
+        wire = Wire(connected)
     try:
         greeting = _Greeting(wire, deadline)
         if authkey is not None:
@@ -108,7 +110,7 @@ def _check_key(authkey: bytes) -> None:
 
 def _path(address: Address) -> str | None:
     """The path of a Unix socket, or None for a host and a port."""
-    family_of(address)
+    sockets.family_of(address)
     if isinstance(address, str | os.PathLike):
         return os.fspath(address)
     if not isinstance(address, tuple) or len(address) != 2:
@@ -124,7 +126,7 @@ def attach(
 
     It waits for the other end, which must attach with the dual. Messages are pickled.
     """
-    start, deadline = start_of(protocol), deadline_in(seconds(timeout))
+    start, deadline = start_of(protocol), Deadline(timeout)
     if not isinstance(connection, Connection) or not (connection.readable and connection.writable):
         raise TypeError(f"attach() takes a two-way pipe or socket Connection, not {connection!r}")
     connected = socket.socket(fileno=socket.dup(connection.fileno()))
@@ -140,17 +142,9 @@ def connect(
 
     Messages are pickled, so the server must be one that you trust.
     """
-    start, timeout = start_of(protocol).dual, seconds(timeout)
-    deadline = deadline_in(timeout)
+    start, deadline = start_of(protocol).dual, Deadline(timeout)
     _check_key(authkey)
-    path = _path(address)
-    if path is None:
-        connected = socket.create_connection(cast(tuple[str, int], address), timeout)
-    else:
-        with socket.socket(socket.AF_UNIX) as attempt, naming(path):
-            attempt.settimeout(timeout)
-            attempt.connect(path)
-            connected = attempt.dup()
+    connected = sockets.connected(_path(address) or address, timeout)
     return Endpoint(greeted(connected, start, deadline, authkey), start)
 
 
@@ -159,10 +153,11 @@ class Listener(Generic[P]):
     """Accepts conversations that follow `P`. It must be closed; its endpoints outlive it."""
 
     __module__ = "linpy.session"
-    __slots__ = ("_authkey", "_path", "_socket", "_start")
+    __slots__ = ("_authkey", "_path", "_pid", "_socket", "_start")
 
     def __init__(self, listening: socket.socket, start: State, authkey: bytes) -> None:
         self._socket, self._start, self._authkey = listening, start, authkey
+        self._pid = os.getpid()
         name = listening.getsockname()
         self._path = os.path.abspath(name) if isinstance(name, str) else None
 
@@ -177,24 +172,30 @@ class Listener(Generic[P]):
 
         A client that is refused raises here as well, and the listener stays usable.
         """
-        self._socket.settimeout(seconds(timeout))
+        self._socket.settimeout(for_socket(timeout))
         try:
             connected, _ = self._socket.accept()
-        except (TimeoutError, BlockingIOError):
+        except TimeoutError:
             raise TimeoutError(f"accept() waited {timeout} s, and no client came") from None
         try:
-            wire = greeted(connected, self._start, deadline_in(_PATIENCE), self._authkey, True)
+            wire = greeted(connected, self._start, Deadline(_PATIENCE), self._authkey, True)
         except TimeoutError as error:
             raise PeerError(str(error)) from None
         return Endpoint(wire, self._start)
 
     def close(self: Linear[Listener[P]]) -> None:
-        """Consume the listener, and remove its Unix socket if it has one."""
-        with self._socket, contextlib.suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)  # wakes a thread that waits in accept()
-        if self._path is not None:
-            with contextlib.suppress(FileNotFoundError):
-                os.unlink(self._path)
+        """Consume the listener, and remove its Unix socket if it has one.
+
+        In a forked child it closes only the child's copy.
+        """
+        if self._pid != os.getpid():
+            self._socket.close()
+            return
+        try:
+            with self._socket, contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)  # wakes a thread that waits in accept()
+        finally:
+            _remove(self._path)
 
     def __enter__(self) -> Listener[P]:
         return self
@@ -219,5 +220,19 @@ def listen(protocol: TypeForm[P], address: Address, *, authkey: bytes) -> Linear
     start = start_of(protocol)
     _check_key(authkey)
     path = _path(address)
-    listening = socket.create_server(cast(Any, path or address), family=family_of(address))
-    return Listener(listening, start, authkey)
+    with contextlib.ExitStack() as unless_made:
+        raw = unless_made.enter_context(socket.socket(sockets.family_of(address)))
+        if raw.family == socket.AF_INET6:  # so that "::" lets no more in than it says
+            raw.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        sockets.bind_as_server(raw, address)
+        unless_made.callback(_remove, path)
+        raw.listen(socket.SOMAXCONN)
+        listener = Listener(raw, start, authkey)
+        unless_made.pop_all()
+    return listener
+
+
+def _remove(path: str | None) -> None:
+    if path is not None and not path.startswith("\0"):  # that kind is no file
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(path)

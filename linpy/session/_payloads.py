@@ -7,19 +7,24 @@ import re
 import types
 import typing
 from collections import abc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from typing_extensions import is_typeddict
 
-from .._kit import bare
+from .._kit import bare, misuse
+from ._errors import ProtocolError
 from ._protocols import Scope
 
-# Gives the part of a value that does not fit, and where it is; or None.
-Check = Callable[[Any], tuple[Any, str] | None]
+# The part of a value that does not fit, and where it is; or None.
+Misfit = tuple[Any, str] | None
+# A check that depends on others. It yields a value and its type, and is sent the answer.
+Inquiry = Generator[tuple[Any, "Payload"], Misfit, Misfit]
+Check = Callable[[Any], Misfit | Inquiry]
 # Gives the check for an endpoint's protocol, if `origin` is the class of endpoints.
 Special = Callable[[Any, tuple[Any, ...], Scope], Check | None]
 
+_DEEPEST = 1000  # containers, one inside the next
 _PROMOTED: dict[Any, tuple[type, ...]] = {float: (float, int), complex: (complex, float, int)}
 _COLLECTIONS = (list, tuple, set, frozenset, collections.deque)
 _STANDARD = ("builtins", "collections", "collections.abc")
@@ -34,6 +39,35 @@ class Payload:
         self.name = name
         self.check = check
         self.exact = exact  # every value of just this class fits
+
+
+def misfit_in(value: object, payload: Payload) -> Misfit:
+    """Check a value with no recursion, so that its depth does not depend on the caller's stack."""
+    inquiries: list[tuple[Inquiry, Any, Payload, int]] = []
+    # By identity, with the value to keep it alive. One that contains itself fits until it does not.
+    answers: dict[tuple[int, Payload], tuple[Misfit, object]] = {}
+    depth = 0
+    while True:
+        known = answers.get((id(value), payload))
+        found = payload.check(value) if known is None else known[0]
+        if isinstance(found, types.GeneratorType):
+            answers[id(value), payload] = None, value
+            inquiries.append((found, value, payload, depth))
+            found = None
+        while inquiries:
+            inquiry, whole, asked, depth = inquiries[-1]
+            try:
+                value, payload = inquiry.send(found)  # type: ignore[arg-type]
+                break
+            except StopIteration as stop:
+                found = stop.value
+                answers[id(whole), asked] = found, whole
+                inquiries.pop()
+        else:
+            return found  # type: ignore[return-value]
+        if (depth := depth + (value is not whole)) > _DEEPEST:
+            problem = f"the payload is nested more than {_DEEPEST} deep"
+            raise misuse(ProtocolError, problem, fix="nothing was sent; send it in parts")
 
 
 def shown(name: str, modules: bool = False) -> str:
@@ -68,25 +102,30 @@ def _instance_check(cls: Any) -> Check:
     return _testing(lambda value: isinstance(value, classes))
 
 
-def _first_misfit(parts: Iterable[tuple[Any, Any, Payload]], what: str) -> tuple[Any, str] | None:
+def _first_misfit(parts: Iterable[tuple[Any, Any, Payload]], what: str) -> Inquiry:
     for place, part, payload in parts:
-        if type(part) is not payload.exact and (found := payload.check(part)) is not None:
+        if type(part) is not payload.exact and (found := (yield part, payload)) is not None:
             return found[0], f"{found[1]}{what.format(place)} of "
     return None
 
 
+def _misfit_entry(value: dict[Any, Any], items: list[Payload]) -> Inquiry:
+    found = yield from _first_misfit(((None, key, items[0]) for key in value), "a key")
+    if found or len(items) < 2:
+        return found
+    values = ((key, each, items[1]) for key, each in value.items())
+    return (yield from _first_misfit(values, "the value for {!r}"))
+
+
 def _contents_check(origin: Any, items: list[Payload], fixed: bool) -> Check:
-    def check(whole: Any) -> tuple[Any, str] | None:
+    def check(whole: Any) -> Misfit | Inquiry:
         value = bare(whole)
         if fixed:
             if len(value) != len(items):
                 return whole, ""
             return _first_misfit(zip(range(len(items)), value, items, strict=True), "position {}")
         if isinstance(value, dict):
-            found = _first_misfit(((None, key, items[0]) for key in value), "a key")
-            if found or len(items) < 2:
-                return found
-            return _first_misfit(((k, v, items[1]) for k, v in value.items()), "the value for {!r}")
+            return _misfit_entry(value, items)
         if isinstance(value, _COLLECTIONS) and not {items[0].exact}.issuperset(map(type, value)):
             return _first_misfit(((at, v, items[0]) for at, v in enumerate(value)), "item {}")
         return None
@@ -166,5 +205,15 @@ def _literal(values: tuple[Any, ...]) -> Payload:
 def _union(members: list[Payload]) -> Payload:
     # Sorted, because two ends may spell one union in different orders.
     names = sorted({each.name for each in members}, key=lambda name: (name == "None", shown(name)))
-    check = _testing(lambda value: any(each.check(value) is None for each in members))
+    exact = {each.exact for each in members}
+
+    def any_fits(value: Any) -> Inquiry:
+        for each in members:
+            if (yield value, each) is None:
+                return None
+        return value, ""
+
+    def check(value: Any) -> Inquiry | None:
+        return None if type(value) in exact else any_fits(value)
+
     return Payload(" | ".join(names), check, members[0].exact)

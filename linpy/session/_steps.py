@@ -1,9 +1,7 @@
-"""The steps of a protocol, as the methods of an endpoint's token.
+"""The steps of a protocol, on an endpoint's token.
 
 Each first claims its token, so that of two threads only one goes on to touch the transport, and
-gives the claim back if the step is refused or times out. `advance` must be called directly by the
-method, which is why they repeat their outline. They read the value from behind the fresh token
-themselves, as three calls for `bare` show in a round trip.
+gives the claim back if the step is refused or times out.
 """
 
 from __future__ import annotations
@@ -13,13 +11,16 @@ import reprlib
 from collections.abc import Callable, Coroutine, Generator
 from typing import Any
 
-from .._core.errors import LinearityError
+from linpy import LinearityError
+
 from .._kit import advance, bare, forfeit, hide_our_frames, misuse, retreat
-from ._branches import Left, Right
+from .._system.awaitables import running_loop
+from .._system.timeouts import seconds
 from ._errors import PeerError, ProtocolError
-from ._links import raised, seconds
+from ._links import raised
 from ._machine import CHOOSE, CLOSE, OFFER, RECV, SEND, State, step
-from ._payloads import shown
+from ._payloads import misfit_in, shown
+from ._tasks import note_use
 
 CALLS = {
     SEND: "call `.send(value)`",
@@ -28,8 +29,15 @@ CALLS = {
     OFFER: "call `.offer()`",
     CLOSE: "call `.close()`",
 }
+_EVENTS = {
+    method: f"consumed by {method}()"
+    for method in ("send", "recv", "arecv", "left", "right", "offer", "aoffer")
+}
 _brief = reprlib.Repr()
 _brief.maxother = 100
+
+# Makes a receiving step's result from the message and the next token.
+Outcome = Callable[[Any, Any], Any]
 
 
 def position(state: State) -> str:
@@ -46,8 +54,12 @@ def _out_of_order(method: str, state: State) -> LinearityError:
     )
 
 
+def _silence(method: str, state: State, timeout: float | None) -> TimeoutError:
+    return TimeoutError(f"{method}() waited {timeout} s at {position(state)}, and nothing came")
+
+
 def _check_payload(state: State, value: object) -> None:
-    misfit = state.payload.check(value)
+    misfit = misfit_in(value, state.payload)
     if misfit is not None:
         part, place = bare(misfit[0]), misfit[1]
         raise misuse(
@@ -64,12 +76,22 @@ def check_over(self: Any) -> None:
         raise _out_of_order("close", state)
 
 
+def _claim(token: Any, method: str, kind: str) -> tuple[Any, Any]:
+    """Spend `token` on a step of this kind. Gives the next token, and the endpoint behind it."""
+    rest = advance(token, _EVENTS[method])
+    end = bare(rest)
+    if end._state.kind is not kind:
+        retreat(token, rest)
+        raise _out_of_order(method, end._state)
+    if (loop := running_loop()) is not None:
+        note_use(end._link, loop)
+    return rest, end
+
+
 def _failed(token: Any, rest: Any, method: str, error: BaseException) -> None:
     """A lost peer ends the endpoint. Any other failure has left the channel as it was."""
     if isinstance(error, LinearityError | PeerError | TimeoutError):
         hide_our_frames(error)
-    if rest is None:
-        return
     try:
         link = bare(rest)._link
     except LinearityError:  # its owner has released it meanwhile
@@ -82,71 +104,56 @@ def _failed(token: Any, rest: Any, method: str, error: BaseException) -> None:
         retreat(token, rest)
 
 
-def _received(end: Any, message: Any, rest: Any) -> Any:
+def send(token: Any, value: Any) -> Any:
+    rest, end = _claim(token, "send", SEND)
     state = end._state
-    if state.kind is RECV:
-        end._state = state.next[0]
-        return message, rest
-    end._state = state.next[message]
-    return Right(rest) if message else Left(rest)
+    try:
+        if type(value) is not state.payload.exact:
+            _check_payload(state, value)
+        end._link.put(value)
+    except BaseException as error:
+        _failed(token, rest, "send", error)
+        raise
+    end._state = state.next[0]
+    return rest
 
 
-def _silence(method: str, state: State, timeout: float | None) -> TimeoutError:
-    return TimeoutError(f"{method}() waited {timeout} s at {position(state)}, and nothing came")
+def choose(token: Any, method: str, branch: int) -> Any:
+    rest, end = _claim(token, method, CHOOSE)
+    try:
+        end._link.put(branch)
+    except BaseException as error:
+        _failed(token, rest, method, error)
+        raise
+    end._state = end._state.next[branch]
+    return rest
 
 
-def _choosing(method: str, branch: int) -> Callable[..., Any]:
-    event = f"consumed by {method}()"
-
-    def choose(self: Any) -> Any:
-        rest = None
+def receive(token: Any, method: str, kind: str, timeout: float | None) -> tuple[Any, Any]:
+    """The next message, which after an offer is the branch, and the next token."""
+    rest, end = _claim(token, method, kind)
+    try:
         try:
-            rest = advance(self, event)
-            end = rest._linpy_.cell.value
-            state = end._state
-            if state.kind is not CHOOSE:
-                raise _out_of_order(method, state)
-            end._link.put(branch)
-        except BaseException as error:
-            _failed(self, rest, method, error)
-            raise
-        end._state = state.next[branch]
-        return rest
-
-    return choose
+            message = end._link.take(None if timeout is None else seconds(timeout))
+        except TimeoutError:
+            raise _silence(method, end._state, timeout) from None
+    except BaseException as error:
+        _failed(token, rest, method, error)
+        raise
+    end._state = end._state.next[0 if kind is RECV else message]
+    return message, rest
 
 
-def _receiving(method: str, kind: str) -> Callable[..., Any]:
-    event = f"consumed by {method}()"
+class Arrival(Coroutine[Any, Any, Any]):
+    """An awaited `receive`. A real coroutine would run no code if cancelled before it began."""
 
-    def receive(self: Any, timeout: float | None = None) -> Any:
-        rest = None
-        try:
-            rest = advance(self, event)
-            end = rest._linpy_.cell.value
-            state = end._state
-            if state.kind is not kind:
-                raise _out_of_order(method, state)
-            try:
-                message = end._link.take(None if timeout is None else seconds(timeout))
-            except TimeoutError:
-                raise _silence(method, state, timeout) from None
-        except BaseException as error:
-            _failed(self, rest, method, error)
-            raise
-        return _received(end, message, rest)
-
-    return receive
-
-
-class _Arrival(Coroutine[Any, Any, Any]):
-    """An awaited receive. A real coroutine runs no code if it is cancelled before it has begun."""
-
-    def __init__(self, token: Any, rest: Any, method: str, timeout: float | None) -> None:
-        self._token, self._rest, self._method = token, rest, method
-        self._end = bare(rest)
-        self._timeout = timeout
-        self._steps = self._end._link.atake(seconds(timeout))
+    def __init__(
+        self, token: Any, method: str, kind: str, timeout: float | None, outcome: Outcome
+    ) -> None:
+        allowed = seconds(timeout)
+        self._rest, self._end = _claim(token, method, kind)
+        self._token, self._method, self._timeout, self._outcome = token, method, timeout, outcome
+        self._steps = self._end._link.atake(allowed)
 
     def __await__(self) -> Generator[Any, None, Any]:
         return self  # type: ignore[return-value]
@@ -166,60 +173,17 @@ class _Arrival(Coroutine[Any, Any, Any]):
 
     def _resume(self, resume: Callable[..., Any], *arguments: Any) -> Any:
         end, rest = self._end, self._rest
+        if end is None:
+            raise RuntimeError("cannot reuse already awaited coroutine")
         try:
             return resume(*arguments)
         except StopIteration as stop:
             self._end = self._rest = None
-            raise StopIteration(_received(end, stop.value, rest)) from None
+            end._state = end._state.next[0 if end._state.kind is RECV else stop.value]
+            raise StopIteration(self._outcome(stop.value, rest)) from None
         except BaseException as error:
             self._end = self._rest = None
             _failed(self._token, rest, self._method, error)
-            if type(error) is TimeoutError and end is not None:
+            if type(error) is TimeoutError:
                 raise _silence(self._method, end._state, self._timeout) from None
             raise
-
-
-def _awaiting(method: str, kind: str) -> Callable[..., Any]:
-    event = f"consumed by {method}()"
-
-    def receive(self: Any, timeout: float | None = None) -> Any:
-        rest = None
-        try:
-            rest = advance(self, event)
-            if bare(rest)._state.kind is not kind:
-                raise _out_of_order(method, bare(rest)._state)
-            return _Arrival(self, rest, method, timeout)
-        except BaseException as error:
-            _failed(self, rest, method, error)
-            raise
-
-    return receive
-
-
-def _send(self: Any, value: Any) -> Any:
-    rest = None
-    try:
-        rest = advance(self, "consumed by send()")
-        end = rest._linpy_.cell.value
-        state = end._state
-        if state.kind is not SEND:
-            raise _out_of_order("send", state)
-        if type(value) is not state.payload.exact:
-            _check_payload(state, value)
-        end._link.put(value)
-    except BaseException as error:
-        _failed(self, rest, "send", error)
-        raise
-    end._state = state.next[0]
-    return rest
-
-
-STEPS = {
-    "send": _send,
-    "recv": _receiving("recv", RECV),
-    "arecv": _awaiting("arecv", RECV),
-    "left": _choosing("left", 0),
-    "right": _choosing("right", 1),
-    "offer": _receiving("offer", OFFER),
-    "aoffer": _awaiting("aoffer", OFFER),
-}

@@ -5,23 +5,25 @@ The reading is our own, because a `Connection` cannot time out in the middle of 
 
 from __future__ import annotations
 
-import asyncio
 import contextlib
 import pickle
 import socket
 import struct
-from collections.abc import Callable, Iterator
-from multiprocessing.connection import wait
 from typing import Any
 
-from .._core.errors import LinearityError, MultiplicityError
+from linpy import LinearityError, MultiplicityError
+
+from .._kit import misuse
+from .._system.readiness import ready, until_ready
+from .._system.timeouts import Deadline
 from ._errors import PeerError, ProtocolError
-from ._links import Link, Loss, deadline_in, until
+from ._links import Link, Loss
 
 _SHORT, _LONG = struct.Struct("!i"), struct.Struct("!iQ")
 _NOTICE = b"!"  # no pickle begins so
 _PICKLE = 5  # every supported Python reads it
 _CHUNK = 1 << 16
+_LARGEST = 4 << 30  # bytes in one message
 _CLOSED = "the peer's connection closed before the protocol was over; its process may have died"
 # A machine that vanishes is noticed after about a minute.
 _TCP_OPTIONS = {"TCP_NODELAY": 1, "TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
@@ -52,19 +54,42 @@ class Wire(Link):
             data = pickle.dumps(value, _PICKLE)
         except MultiplicityError as error:
             raise _cannot_cross(error) from None
+        except RecursionError:
+            raise _too_much("is nested too deeply for pickle at this recursion limit") from None
+        if len(data) > _LARGEST:
+            raise _too_much(f"takes {len(data)} bytes as a pickle, and the limit is {_LARGEST}")
         self.write(data)
 
     def write(self, data: bytes) -> None:
         try:
-            self._socket.sendall(_framed(data))
+            self._send(_framed(data))
         except ConnectionError:
             raise self._last_words() from None
         except BaseException as error:
             lost = self.lost
             self.hang_up(None)  # half of a message may have gone, and nothing can follow that
-            if isinstance(error, OSError):
+            if _is_from_the_system(error):
                 raise (lost or Loss(_CLOSED)).error() from None
             raise
+
+    # An event loop that has watched the socket may have left it non-blocking.
+    def _send(self, data: bytes | memoryview) -> None:
+        while data:
+            try:
+                sent = self._socket.send(data)
+            except BlockingIOError:
+                ready((), [self._socket.fileno()], None)
+            else:
+                data = memoryview(data)[sent:] if sent < len(data) else b""
+
+    def _receive(self, deadline: Deadline | None) -> bytes | None:
+        """What comes next: nothing at the end, and None if the time runs out."""
+        while deadline is None or ready([self._socket.fileno()], (), deadline.left()):
+            try:
+                return self._socket.recv(_CHUNK)
+            except BlockingIOError:
+                deadline = deadline or Deadline(None)
+        return None
 
     def _last_words(self) -> PeerError:
         """The peer has gone. Its reason may be waiting behind messages that we will never read."""
@@ -92,14 +117,14 @@ class Wire(Link):
         Only the greeting gives `longest`. Its frames hold digests, and are never notices.
         """
         buffer = self._buffer
-        deadline = None if timeout is None else deadline_in(timeout)
+        deadline = None if timeout is None else Deadline(timeout)
         while True:
             if len(buffer) >= 4:
                 start, size = 4, _SHORT.unpack_from(buffer)[0]
                 if size == -1:
                     start, size = 12, _LONG.unpack_from(buffer)[1] if len(buffer) >= 12 else 0
-                if size < 0 or (longest is not None and size > longest):
-                    raise ProtocolError("the peer is not a linpy.session endpoint")
+                if not 0 <= size <= (longest or _LARGEST):
+                    raise _bad_frame(size, greeting=longest is not None)
                 if len(buffer) >= start + size:
                     data = buffer[start : start + size]
                     del buffer[: start + size]
@@ -107,11 +132,10 @@ class Wire(Link):
                         raise PeerError(data[1:].decode("utf-8", "replace"))
                     return data
             try:
-                ready = deadline is None or wait([self._socket], until(deadline))
-                chunk = self._socket.recv(_CHUNK) if ready else None
+                chunk = self._receive(deadline)
             except (OSError, ValueError) as error:
-                # Reset, unreachable or closed by another thread, unless a signal handler raised it.
-                if self.lost is None and getattr(error, "errno", None) is None:
+                # Reset, unreachable, or closed by another thread.
+                if self.lost is None and not _is_from_the_system(error):
                     raise
                 chunk = b""
             if chunk is None:
@@ -120,17 +144,10 @@ class Wire(Link):
                 raise (self.lost or Loss(_CLOSED)).error()
             buffer += chunk
 
-    @contextlib.contextmanager
-    def watching(self, wake: Callable[[], None]) -> Iterator[None]:
-        loop = asyncio.get_running_loop()
+    async def arrival(self, timeout: float | None) -> None:
         # A duplicate, so that the loop never watches a descriptor that another thread has closed.
-        with self._socket.dup() as watched, contextlib.ExitStack() as stack:
-            try:
-                loop.add_reader(watched, wake)
-                stack.callback(loop.remove_reader, watched)
-            except NotImplementedError:  # the default loop on Windows
-                stack.callback(loop.call_later(0.005, wake).cancel)
-            yield
+        with self._socket.dup() as watched:
+            await until_ready([watched.fileno()], (), timeout)
 
     def _hang_up(self, loss: Loss | None, finalizing: bool) -> None:
         with self._socket as connected:
@@ -144,6 +161,21 @@ class Wire(Link):
     def disown(self) -> None:
         super().disown()
         self._socket.close()
+
+
+def _is_from_the_system(error: BaseException) -> bool:
+    """A signal's handler may raise an `OSError` too, such as a `TimeoutError` with no number."""
+    return isinstance(error, OSError) and error.errno is not None
+
+
+def _bad_frame(size: int, greeting: bool) -> Exception:
+    if greeting:
+        return ProtocolError("the peer is not a linpy.session endpoint")
+    return PeerError(f"the peer announced a message of {size} bytes, and the limit is {_LARGEST}")
+
+
+def _too_much(problem: str) -> LinearityError:
+    return misuse(ProtocolError, f"the payload {problem}", fix="nothing was sent; send it in parts")
 
 
 def _cannot_cross(error: LinearityError) -> MultiplicityError:

@@ -7,10 +7,10 @@ import functools
 import gc
 from typing import Any
 
-from .._core.errors import LeakError, MultiplicityError
-from .._core.helpers.ending import arelease, release
+from linpy import LeakError, MultiplicityError, arelease, release
+
 from .._kit import aabort, abort, check_droppable, is_token, may_drop, owned
-from ._waiting import Job, wait
+from ._jobs import Job, wait
 
 # Testing `type(item) in PLAIN` is all that an ordinary item costs.
 PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes})

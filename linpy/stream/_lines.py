@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ._bom import encoding_for, is_undecided
+from ._jobs import Wait
 from ._pipes import Pipe
-from ._waiting import Wait
 
 
 class UndecodableError(UnicodeDecodeError):

@@ -4,25 +4,42 @@ from __future__ import annotations
 
 import inspect
 import itertools
+import os
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 from .._kit import is_token, owned, raise_together
+from .._system.awaitables import is_pending, refuse_awaitable
 from ._items import PLAIN, drop, end, may_be_linear
-from ._waiting import Job, to_the_end, wait
+from ._jobs import Job, to_the_end, wait
+
+_INHERITED: list[Any] = []  # kept, as collecting them may release them
 
 
 class Pipe:
     """One stage. By the time `items` is exhausted, it and its inputs have released everything."""
 
-    __slots__ = ("awaits", "fusion", "inputs", "items", "keeper", "name", "resources", "spare")
+    __slots__ = (
+        "awaits",
+        "depth",
+        "fusion",
+        "inputs",
+        "items",
+        "keeper",
+        "name",
+        "pid",
+        "resources",
+        "spare",
+    )
 
     items: Iterator[Any]
 
     def __init__(self, name: str, awaits: bool, *inputs: Pipe) -> None:
         self.name = name
         self.awaits = awaits
+        self.pid = os.getpid()
         self.inputs = list(inputs)
+        self.depth = 0  # the Python frames that an item crosses to get here
         self.resources: list[Any] = []  # tokens, and plain values that can be closed
         self.spare: list[Any] = []  # items that it has taken and not passed on
         self.keeper: Any = None  # the token that holds what it takes in while it runs
@@ -50,6 +67,8 @@ class Pipe:
 
         If a release fails, this raises it together with `errors`, which are already in flight.
         """
+        if failing:
+            self.disown()
         left: list[tuple[Any, bool]] = []
         keepers = []
         for pipe in self.tree():
@@ -58,6 +77,15 @@ class Pipe:
             left += [(resource, False) for resource in reversed(pipe.resources)]
             pipe.inputs, pipe.resources, pipe.spare, pipe.keeper = [], [], [], None
         return self._releasing(left + keepers[::-1], step, failing, list(errors))
+
+    def disown(self) -> Pipe:
+        """In a forked child, forget what the parent's stages hold. That is for it to release."""
+        pid = os.getpid()
+        for pipe in self.tree():
+            if pipe.pid != pid:
+                _INHERITED.extend(pipe.resources)
+                pipe.resources, pipe.spare = [], []
+        return self
 
     def dropping(self, item: Any, step: str) -> Job[None]:
         return self._releasing(_items_among([item]), step, False, [])
@@ -86,7 +114,10 @@ class Pipe:
     def _closing(self, resource: Any) -> Job[None]:
         close = getattr(resource, "aclose", None) if self.awaits else None
         close = close or getattr(resource, "close", None)
-        if callable(close) and inspect.isawaitable(closing := close()) and self.awaits:
+        closing = close() if callable(close) else None
+        if not self.awaits:
+            refuse_awaitable(closing, "a Stream cannot wait for a close(); use an AsyncStream")
+        elif inspect.isawaitable(closing):
             yield from wait(to_the_end(closing))
 
     def calling(self, function: Callable[..., Any], *args: Any) -> Job[Any]:
@@ -99,10 +130,6 @@ class Pipe:
             self.spare += args
             raise
         return result
-
-
-def is_pending(result: object) -> bool:
-    return hasattr(type(result), "__await__")
 
 
 def _items_among(items: list[Any]) -> list[tuple[Any, bool]]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ._fusing import fused
+from ._fusion import fused
+from ._jobs import Job, Wait
 from ._pipes import Pipe
 from ._steps import Function, collecting, first
-from ._waiting import Job, Wait
 
 
 def folded(pipe: Pipe, function: Function, state: Any) -> Job[Any]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from .._kit import TokenType, advance, bare, exhausted, is_token, owned, stow, transfer, unstow
 from ._items import COLLECTIONS, PLAIN, may_be_linear
+from ._jobs import wait
 from ._pipes import Handle, Pipe
-from ._waiting import wait
 
 # How many items of a plain collection are searched for tokens inside them. One that lies deep in
 # a later item stays with its owner until it is read, and is checked there.

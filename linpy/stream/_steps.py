@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .._kit import stow, unstow
-from ._fusing import fused
+from ._fusion import fused
 from ._items import PLAIN, may_be_linear
+from ._jobs import Job, Wait
 from ._pipes import Pipe
 from ._sources import pipe_of
-from ._waiting import Job, Wait
 
 Function = Callable[..., Any]
 Items = Iterator[Any]

@@ -3,7 +3,10 @@ import sqlite3
 
 import pytest
 
-from tests.io.support import descriptors
+from tests.system.support import (
+    descriptors,
+    either_loop,  # noqa: F401
+)
 
 
 @pytest.fixture(autouse=True)

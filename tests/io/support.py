@@ -2,15 +2,11 @@
 
 import asyncio
 import functools
-import os
 
 from linpy import run_rio
+from tests.system.support import on_both_loops
 
 LOOPBACK = ("127.0.0.1", 0)
-
-
-def descriptors():
-    return len(os.listdir("/dev/fd"))
 
 
 def in_loop(test):
@@ -28,7 +24,7 @@ def in_loop(test):
         asyncio.run(asyncio.wait_for(main(), 30))
         assert logged == []
 
-    return run
+    return on_both_loops(run)
 
 
 async def turns(count):

@@ -53,8 +53,27 @@ async def test_the_wrong_kind_of_lock_is_refused():
         await ahold(threading.Lock())
     with pytest.raises(TypeError, match="`acquire` and `release`"):
         hold("lock")
-    with pytest.raises(ValueError, match="timeout"):
-        hold(threading.Lock(), timeout=-1)
+    with pytest.raises(TypeError, match="timeout"):
+        hold(threading.Lock(), timeout="soon")
+
+
+@in_loop
+async def test_a_lock_whose_release_must_be_awaited_is_not_left_held_in_silence():
+    class Remote(asyncio.Lock):
+        async def release(self):
+            super().release()
+
+    class Disguised(Remote):
+        def release(self):
+            return super().release()
+
+    lock = Remote()
+    with pytest.raises(TypeError, match="aenter_context"):
+        await ahold(lock)
+    assert not lock.locked()
+    guard = await ahold(Disguised())
+    with pytest.raises(TypeError, match="cannot await"):
+        guard.release()
 
 
 @pytest.mark.parametrize("delay", range(3))

@@ -8,7 +8,8 @@ import pytest
 
 from linpy import BorrowError, LeakError, MultiplicityError, consume, linear, run_rio
 from linpy.io import Pool, begin, connect, listen
-from tests.io.support import LOOPBACK, cancel, descriptors, in_loop, turns
+from tests.io.support import LOOPBACK, cancel, in_loop, turns
+from tests.system.support import descriptors
 
 
 class Things:

@@ -1,6 +1,8 @@
 import asyncio
+import math
 import os
 import signal
+import threading
 from subprocess import PIPE, TimeoutExpired
 
 import pytest
@@ -88,7 +90,7 @@ def test_bad_input_leaves_the_process_usable():
         with pytest.raises(ValueError, match="stdin=subprocess.PIPE"):
             deaf.communicate(b"data")
         with pytest.raises(ValueError, match="timeout"):
-            child.wait(-1)
+            child.wait(math.nan)
         assert child.communicate(b"data").stdout == b"data"
         deaf.terminate()
         assert deaf.wait() == -signal.SIGTERM
@@ -117,3 +119,49 @@ async def test_acommunicate(delay):
     assert await cancel(task) and is_reaped(*pids)
     with pytest.raises(TimeoutExpired):
         await spawn(SLEEPER).acommunicate(timeout=0.01)
+
+
+@pytest.mark.parametrize("text", [False, True])
+def test_a_timeout_keeps_the_output_so_far_though_a_grandchild_has_the_pipe(text):
+    with run_rio():
+        script = "printf 'one\\ntwo\\n'; exec 3<&0; cat <&3 & wait"
+        reader, writer = os.pipe()  # the grandchild lives until this is closed
+        with open(reader), open(writer, "w"):
+            child = spawn(["sh", "-c", script], stdin=reader, stdout=PIPE, stderr=PIPE, text=text)
+            child.stdout.readline()
+            with pytest.raises(TimeoutExpired) as caught:
+                child.communicate(timeout=0.02)
+    assert (caught.value.output, caught.value.stderr) == (b"two\n", None)
+
+
+@pytest.mark.parametrize("how", ["wait", "communicate"])
+def test_a_child_that_never_pauses_times_out_too(how):
+    with run_rio(), pytest.raises(TimeoutExpired):
+        getattr(spawn(["yes"], stdout=PIPE), how)(timeout=0.01)
+
+
+@pytest.mark.parametrize(("first", "second"), [(b"\xc3", b"\xa9\r\n"), (b"\xc3\xa9\r", b"\n")])
+def test_text_goes_on_from_the_middle_of_a_character_or_a_line_ending(first, second):
+    with run_rio():
+        child = spawn(["cat"], stdin=PIPE, stdout=PIPE, encoding="utf-8")
+        os.write(child.stdin.fileno(), b"line\n" + first)
+        assert child.stdout.readline() == "line\n"
+        os.write(child.stdin.fileno(), second)
+        with pytest.raises(UnicodeEncodeError):
+            child.communicate("\ud800")
+        assert child.communicate("ß").stdout == "é\nß"
+
+
+def test_no_thread_is_needed(monkeypatch):
+    """Python 3.12 starts none at exit."""
+    monkeypatch.setattr(threading.Thread, "start", None)
+    assert spawn(["cat"], stdin=PIPE, stdout=PIPE).communicate(b"a").stdout == b"a"
+
+
+@in_loop
+async def test_where_pipes_cannot_be_watched(monkeypatch):
+    monkeypatch.setattr("linpy.io._processes._WATCHES_PIPES", False)
+    done = await spawn(["cat"], stdin=PIPE, stdout=PIPE, text=True).acommunicate("a")
+    assert (done.returncode, done.stdout) == (0, "a")
+    with pytest.raises(TimeoutExpired):
+        spawn(SLEEPER, stdout=PIPE).wait(0.01)

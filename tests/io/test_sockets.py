@@ -19,7 +19,8 @@ from linpy.io import (
     connect,
     listen,
 )
-from tests.io.support import LOOPBACK, cancel, descriptors, in_loop, turns
+from tests.io.support import LOOPBACK, cancel, in_loop, turns
+from tests.system.support import descriptors
 
 LARGE = random.Random(0).randbytes(1 << 20)
 

@@ -173,3 +173,64 @@ def test_bad_arguments_begin_nothing(open_db):
     with pytest.raises(TypeError, match="sqlite3.Connection"):
         begin("test.db")
     assert not db.in_transaction
+
+
+@every_mode
+@pytest.mark.parametrize("method", ["execute", "executemany", "executescript"])
+def test_a_cursor_runs_nothing_after_sqlite_has_rolled_back(open_db, options, method):
+    db = open_db(**options)
+    with pytest.raises(sqlite3.OperationalError, match="already ended"), begin(db) as tx:
+        cursor = tx.execute("INSERT INTO t VALUES (1)")
+        with pytest.raises(sqlite3.IntegrityError):
+            tx.execute("INSERT OR ROLLBACK INTO t VALUES (1)")
+        rows = [[()]] if method == "executemany" else []
+        getattr(cursor, method)("INSERT INTO t VALUES (2)", *rows)
+    assert kept(db) == []
+
+
+def test_a_transaction_that_sqlite3_has_opened_in_its_place_is_not_committed(open_db):
+    db = open_db()
+    with pytest.raises(sqlite3.OperationalError, match="already ended"), begin(db) as tx:
+        tx.execute("INSERT INTO t VALUES (1)")
+        with pytest.raises(sqlite3.IntegrityError):
+            db.execute("INSERT OR ROLLBACK INTO t VALUES (1)")
+        db.execute("INSERT INTO t VALUES (2)")
+    assert not db.in_transaction and kept(db) == []
+
+
+@every_mode
+def test_errors_savepoints_and_cursors_that_leave_the_transaction_whole(open_db, options):
+    db = open_db(**options)
+    db.row_factory = sqlite3.Row
+    with begin(db) as tx:
+        cursor = tx.execute("INSERT INTO t VALUES (1)")
+        with pytest.raises(sqlite3.IntegrityError):
+            cursor.execute("INSERT INTO t VALUES (1)")
+        for sql in ("SAVEPOINT a", "INSERT INTO t VALUES (9)", "ROLLBACK TO a", "SAVEPOINT b"):
+            tx.execute(sql)
+        db.execute("INSERT INTO t VALUES (2)")
+        assert cursor.execute("SELECT n FROM t ORDER BY n").fetchone()["n"] == 1
+    assert kept(open_db()) == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("sql", "changed"),
+    [
+        ("INSERT OR IGNORE INTO t VALUES (?)", 2),
+        ("WITH v(n) AS (SELECT ?) INSERT OR IGNORE INTO t SELECT n FROM v", 2),
+        ("/* why */ INSERT OR IGNORE INTO t VALUES (?)", 2),
+        ("INSERT OR IGNORE INTO t VALUES (?) RETURNING n", 2),
+        ("DELETE FROM t WHERE n = ? + 100", 0),
+    ],
+)
+def test_executemany_counts_the_statements_own_rows(open_db, sql, changed):
+    db = open_db()
+    db.executescript(
+        """CREATE TABLE log (n);
+        CREATE TRIGGER logged AFTER INSERT ON t BEGIN INSERT INTO log VALUES (1), (2); END;
+        INSERT INTO t VALUES (1)"""
+    )
+    db.row_factory = lambda cursor, row: {"row": row}
+    with begin(db) as tx:
+        assert tx.executemany(sql, ((n,) for n in (1, 2, 1, 3))) == changed
+        assert tx.executemany(sql, []) == 0

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from linpy.session import Dual, attach, channel, connect, listen
+from tests.system.support import either_loop  # noqa: F401
 
 
 def over_pipe(protocol, other=None):

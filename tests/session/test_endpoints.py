@@ -38,6 +38,7 @@ from linpy.session import (
     spawn_thread,
 )
 from tests.session.protocols import Ask, Doubling, answer_late, double, fail
+from tests.system.support import on_both_loops
 
 Once = Send[int, End]
 Anything = Send[object, End]
@@ -293,6 +294,7 @@ def test_linear_values_do_not_cross_processes(pipe):
         assert last(theirs) == "plain"
 
 
+@on_both_loops
 def test_an_awaited_receive_survives_timeouts_and_cancellation(ends):
     @linear
     async def wait(theirs: Linear[Endpoint], ours: Linear[Endpoint]) -> int:
@@ -313,6 +315,7 @@ def test_an_awaited_receive_survives_timeouts_and_cancellation(ends):
     assert asyncio.run(wait(*reversed(ends(Once)))) == 1
 
 
+@on_both_loops
 def test_an_owner_that_unwinds_wakes_its_own_waiting_task(ends):
     async def main(ours, theirs):
         with pytest.raises(KeyError), theirs:
@@ -326,6 +329,7 @@ def test_an_owner_that_unwinds_wakes_its_own_waiting_task(ends):
     asyncio.run(main(*ends(Once)))
 
 
+@on_both_loops
 def test_a_task_that_raises_or_is_cancelled_wakes_its_peer():
     async def failing(client):
         _, client = await client.arecv()

@@ -3,9 +3,10 @@ import inspect
 import pytest
 
 from tests.stream.support import Kind
+from tests.system.support import either_loop  # noqa: F401
 
 
-@pytest.fixture(params=["sync", "asyncio", "trio"])
+@pytest.fixture(params=["sync", "asyncio", "uvloop", "trio"])
 def kind(request):
     return Kind(request.param)
 

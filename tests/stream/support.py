@@ -4,6 +4,7 @@ import asyncio
 import inspect
 
 import trio
+import uvloop
 
 from linpy import Linear, acquire, linear, run_rio
 from linpy.stream import AsyncStream, Stream
@@ -35,6 +36,8 @@ class Kind:
             return trio.run(scoped)
         if self.name == "asyncio":
             return asyncio.run(scoped())
+        if self.name == "uvloop":
+            return uvloop.run(scoped())
         try:
             scoped().send(None)
         except StopIteration as stop:

@@ -10,9 +10,10 @@ import trio.testing
 from linpy import LeakError, acquire, run_rio
 from linpy.stream import AsyncStream, Stream
 from tests.stream.support import Kind
+from tests.system.support import on_both_loops
 
 
-@pytest.fixture(params=["asyncio", "trio"])
+@pytest.fixture(params=["asyncio", "uvloop", "trio"])
 def kind(request):
     return Kind(request.param)
 
@@ -66,6 +67,7 @@ async def test_a_synchronous_stream_can_feed_one(kind):
     assert kind.log == [[1, 2]]
 
 
+@on_both_loops
 def test_an_asyncio_reader():
     async def main():
         ours, theirs = socket.socketpair()
@@ -97,6 +99,7 @@ def test_trio_streams_and_files(tmp_path):
     trio.run(main)
 
 
+@on_both_loops
 def test_two_readers_at_once_are_refused():
     async def main():
         items = aiter(AsyncStream.from_iterable([0.01, 0.01]).map(asyncio.sleep))

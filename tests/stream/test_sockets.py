@@ -10,6 +10,7 @@ import trio.testing
 from linpy import run_rio
 from linpy.io import aconnect, alisten, connect, listen
 from linpy.stream import AsyncStream, Stream
+from tests.system.support import on_both_loops
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -29,6 +30,7 @@ def test_a_linear_socket_is_only_borrowed():
         assert b"".join(Stream.chunks(listener.accept()[0]).to_list()) == b"abc"
 
 
+@on_both_loops
 def test_on_asyncio():
     async def main():
         async with run_rio(), await alisten(("127.0.0.1", 0)) as listener:

@@ -9,9 +9,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 
-from .._core.markers import Linear
+from linpy import Linear
+
 from .._kit import boundary
-from . import _building as build
+from . import _builders as build
 from . import _steps
 from ._pipes import Handle
 

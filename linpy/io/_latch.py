@@ -4,26 +4,7 @@ from __future__ import annotations
 
 import _thread
 import contextlib
-import time
 from collections.abc import Callable
-
-
-def check_timeout(timeout: float | None) -> None:
-    if timeout is not None and not timeout >= 0:
-        raise ValueError(f"timeout must be None or a number of seconds from 0 up, not {timeout!r}")
-
-
-class Deadline:
-    """One timeout, shared by several waits."""
-
-    __slots__ = ("_at",)
-
-    def __init__(self, timeout: float | None) -> None:
-        check_timeout(timeout)
-        self._at = None if timeout is None else time.monotonic() + timeout
-
-    def left(self) -> float | None:
-        return None if self._at is None else max(0.0, self._at - time.monotonic())
 
 
 class Latch:
@@ -50,7 +31,7 @@ class Latch:
         self._wakers[wake] = None
         try:
             if not self.is_set:
-                gate.acquire(timeout=-1 if timeout is None else min(timeout, _thread.TIMEOUT_MAX))
+                gate.acquire(timeout=-1 if timeout is None else timeout)
         finally:
             del self._wakers[wake]
         return self.is_set

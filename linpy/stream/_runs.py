@@ -8,13 +8,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from .._core.errors import LinearityError
+from linpy import LinearityError
+
 from .._kit import FENCES, bare, exhausted, hide_our_frames, is_token
-from . import _files, _sinks, _writing
-from ._building import check_count, check_function, spend
+from . import _readers, _sinks, _writers
+from ._builders import check_count, check_function, spend
+from ._jobs import Job, Wait, arun, run
 from ._pipes import Pipe
 from ._steps import END
-from ._waiting import Job, Wait, arun, run
 
 R = TypeVar("R")
 
@@ -76,9 +77,9 @@ def to_list(stream: Any) -> Job[list[Any]]:
 
 
 def write(stream: Any, name: str, target: Any, encoding: str | None = None) -> Job[int]:
-    _writing.check_writable(target, bare(stream)._awaits, name)
-    _files.check_encoding(encoding)
-    return _whole(_start(stream, name, _writing.written, target, name == "write_lines", encoding))
+    _writers.check_writable(target, bare(stream)._awaits, name)
+    _readers.check_encoding(encoding)
+    return _whole(_start(stream, name, _writers.written, target, name == "write_lines", encoding))
 
 
 def split_at(stream: Any, count: int) -> Job[tuple[list[Any], Any]]:

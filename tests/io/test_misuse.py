@@ -44,7 +44,8 @@ from linpy.io import (
     listen,
     spawn,
 )
-from tests.io.support import LOOPBACK, cancel, descriptors, in_loop, turns
+from tests.io.support import LOOPBACK, cancel, in_loop, turns
+from tests.system.support import descriptors
 
 
 def test_a_lease_goes_back_twice_or_is_used_afterwards(open_db):
@@ -185,6 +186,7 @@ async def test_repeated_cancellation_during_acquisition_and_clean_up(delay):
             await asyncio.Event().wait()
 
     opened, closed = [], []
+    (await asyncio.start_server(print, *LOOPBACK)).close()  # libuv then keeps a spare descriptor
     with listen(LOOPBACK) as listener:
         before = descriptors()
         task = asyncio.create_task(use(listener.getsockname()))

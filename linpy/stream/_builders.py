@@ -9,12 +9,14 @@ from __future__ import annotations
 import io
 import operator
 import os
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .._core.errors import MultiplicityError
+from linpy import MultiplicityError
+
 from .._kit import advance, bare, check_movable, has_tokens, is_token, issue, lend, own, stow
-from . import _files, _lines, _steps
+from . import _lines, _readers, _steps
 from ._pipes import Handle, Pipe
 from ._sources import absorb, check_iterable, holds_tokens, keep, pipe_of
 
@@ -44,6 +46,7 @@ def _new(cls: type[Handle]) -> Any:
 def _push(token: Any, name: str, step: Step, *args: Any, others: list[Pipe] | None = None) -> Any:
     stream = bare(token)
     pipe = stream._pipe = Pipe(name, stream._awaits, stream._pipe, *others or ())
+    pipe.depth = 1 + max(each.depth for each in pipe.inputs)
     if step in _PASSIVE:
         pipe.items = step(pipe, *args)
     else:
@@ -97,20 +100,20 @@ def over_resource(cls: type[Handle], resource: Any, read: Callable[[Any], Any] |
 
 def over_blocks(cls: type[Handle], source: Any, size: int, name: str = "chunks") -> Any:
     size = check_count(size, name, least=1)
-    _files.check_readable(source, cls._awaits, name)
-    if _files.is_path(source):
+    _readers.check_readable(source, cls._awaits, name)
+    if _readers.is_path(source):
         source = open(os.fspath(source), "rb")
     token, pipe, source = _owning(cls, source, name)
-    pipe.giving(_files.blocks(pipe, source, size, by_line=name == "lines"))
+    pipe.giving(_readers.blocks(pipe, source, size, by_line=name == "lines"))
     return token
 
 
 def over_lines(cls: type[Handle], source: Any, encoding: str | None) -> Any:
-    _files.check_encoding(encoding)
+    _readers.check_encoding(encoding)
     if encoding is not None and isinstance(source, io.TextIOBase):
         raise ValueError("this file is open as text already; give `encoding` where it is opened")
-    token = over_blocks(cls, source, _files.BLOCK, "lines")
-    name = _files.name_of(bare(token)._pipe.resources[0])
+    token = over_blocks(cls, source, _readers.BLOCK, "lines")
+    name = _readers.name_of(bare(token)._pipe.resources[0])
     return _push(token, "lines", _lines.lines, name, encoding)
 
 
@@ -120,7 +123,18 @@ def spend(stream: Any, name: str) -> Any:
     return advance(stream, f"consumed by {name}()")
 
 
+def _check_depth(step: str, *streams: Any) -> None:
+    """Each stage reads from the one before, on the stack. Some of that is left for the user."""
+    deepest = sys.getrecursionlimit() * 4 // 5
+    if any(bare(stream)._pipe.depth >= deepest for stream in streams):
+        raise ValueError(
+            f"{step}() would make this stream more than {deepest} stages deep; give merge() or "
+            "interleave() all their streams at once, and take items off with uncons() or split_at()"
+        )
+
+
 def stepped(stream: Any, name: str, step: Step, *args: Any) -> Any:
+    _check_depth(name, stream)
     return _push(spend(stream, name), name, step, *args)
 
 
@@ -152,6 +166,7 @@ def _join(stream: Any, name: str, others: tuple[Any, ...]) -> tuple[Any, list[Pi
                 f"make one with {kind.__name__}.from_iterable()"
             )
     check_movable((stream, *others))
+    _check_depth(name, stream, *others)
     token = spend(stream, name)
     return token, [absorb(token, other, name) for other in others]
 
@@ -166,6 +181,7 @@ def chained(stream: Any, others: tuple[Any, ...]) -> Any:
     last = bare(token)._pipe
     if last.name == "chain" and last.inputs:  # a loop of `s = s.chain(more)` must not nest
         last.inputs += pipes
+        last.depth = max([last.depth, *(1 + each.depth for each in pipes)])
         return token
     return _push(token, "chain", _steps.chained, others=pipes)
 

@@ -12,9 +12,10 @@ import textwrap
 from collections.abc import Callable, Generator
 from typing import Any
 
+from .._system.awaitables import is_pending
 from ._items import PLAIN, may_be_linear
-from ._pipes import Pipe, is_pending
-from ._waiting import Wait, wait
+from ._jobs import Wait, wait
+from ._pipes import Pipe
 
 _LONGEST = 16  # stages in one loop; a longer run is several loops
 
@@ -93,5 +94,5 @@ def fused(
     if len(kinds) == _LONGEST:
         source, kinds, functions = before, (), ()
     kinds, functions = (*kinds, kind), (*functions, function)
-    pipe.fusion = source, kinds, functions
+    pipe.fusion, pipe.depth = (source, kinds, functions), source.depth + 1
     return _compiled(kinds, pipe.awaits)(pipe, source, state, *functions)  # type: ignore[no-any-return]

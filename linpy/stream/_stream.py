@@ -8,15 +8,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar, overload
 
-from .._core.markers import Borrow, Linear
+from linpy import Borrow, Linear
+
 from .._kit import bare, boundary, linear
-from . import _building as build
-from . import _reading as read
+from . import _builders as build
+from . import _runs as read
 from . import _steps
-from ._common import BaseStream, T
-from ._files import BLOCK, Source
-from ._waiting import run
-from ._writing import Target
+from ._base import BaseStream, T
+from ._jobs import run
+from ._readers import BLOCK, Source
+from ._writers import Target
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -163,4 +164,4 @@ class Stream(BaseStream[T]):
 
     @linear
     def __exit__(self: Linear[Stream[T]], kind: object, error: object, traceback: object) -> None:
-        run(bare(self)._pipe.ending("close", failing=kind is not None))
+        run(bare(self)._pipe.disown().ending("close", failing=kind is not None))

@@ -15,15 +15,16 @@ from collections.abc import (
 )
 from typing import Any, TypeVar, overload
 
-from .._core.markers import Borrow, Linear
+from linpy import Borrow, Linear
+
 from .._kit import bare, boundary, linear
-from . import _building as build
-from . import _reading as read
+from . import _builders as build
+from . import _runs as read
 from . import _steps
-from ._common import BaseStream, T
-from ._files import BLOCK, Source
-from ._waiting import arun
-from ._writing import Target
+from ._base import BaseStream, T
+from ._jobs import arun
+from ._readers import BLOCK, Source
+from ._writers import Target
 
 A = TypeVar("A")
 U = TypeVar("U")
@@ -167,4 +168,4 @@ class AsyncStream(BaseStream[T]):
     async def __aexit__(
         self: Linear[AsyncStream[T]], kind: object, error: object, traceback: object
     ) -> None:
-        await arun(bare(self)._pipe.ending("aclose", failing=kind is not None))
+        await arun(bare(self)._pipe.disown().ending("aclose", failing=kind is not None))

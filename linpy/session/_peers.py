@@ -8,16 +8,17 @@ import contextlib
 import functools
 import inspect
 import multiprocessing
-import os
 import socket
 import threading
 from collections.abc import Awaitable, Callable
 from multiprocessing.process import BaseProcess
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._core.helpers.owning import handoff
-from .._core.markers import Linear
+from linpy import Linear, handoff
+
 from .._kit import linear
+from .._system.forks import in_forked_child
+from .._system.timeouts import Deadline
 from ._endpoint import Endpoint
 from ._errors import PeerError
 from ._links import DROPPED, Link
@@ -53,8 +54,7 @@ def _watch(peer: threading.Thread | BaseProcess, link: Link) -> None:
     atexit.register(_dismiss_all)
 
 
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_PEERS.clear)
+in_forked_child(_PEERS.clear)
 
 
 def _check_peer(starter: str, serve: object, awaited: bool) -> None:
@@ -128,7 +128,7 @@ def _report(link: Link, task: asyncio.Task[None]) -> None:
 
 def _in_child(protocol: Any, connected: socket.socket, serve: Any) -> None:
     start = start_of(protocol)
-    wire = greeted(connected, start, None)
+    wire = greeted(connected, start, Deadline(None))
     _run(Endpoint(wire, start), wire, serve)
 
 
@@ -149,7 +149,7 @@ def spawn_process(
         process.start()
         unless_started.pop_all()
     try:
-        wire = greeted(ours, start, None)
+        wire = greeted(ours, start, Deadline(None))
     except PeerError:
         process.join()
         raise PeerError(

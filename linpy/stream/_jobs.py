@@ -12,7 +12,8 @@ import types
 from collections.abc import Awaitable, Callable, Generator
 from typing import Any, TypeVar
 
-from .._core.errors import LinearityError
+from linpy import LinearityError
+
 from .._kit import hide_our_frames, shielded
 
 R = TypeVar("R")

@@ -1,0 +1,1 @@
+from tests.system.support import either_loop  # noqa: F401
