@@ -227,7 +227,7 @@ def listen(protocol: TypeForm[P], address: Address, *, authkey: bytes) -> Linear
         sockets.bind_as_server(raw, address)
         unless_made.callback(_remove, path)
         raw.listen(socket.SOMAXCONN)
-        listener = Listener(raw, start, authkey)
+        listener: Listener[P] = Listener(raw, start, authkey)
         unless_made.pop_all()
     return listener
 

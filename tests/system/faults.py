@@ -58,6 +58,8 @@ def _is_step(frame, event, function):
     owner = function.__self__
     homes = {getattr(owner, "__name__", ""), *(cls.__module__ for cls in type(owner).__mro__)}
     while frame.f_code.co_filename == socket.__file__:
+        if function.__name__ == "setblocking":  # `accept` loses its own result if that fails
+            return False
         frame = frame.f_back
     ours = any(each in frame.f_code.co_filename for each in LIBRARIES)
     return ours and not homes.isdisjoint(SYSTEM)
