@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import types
+from multiprocessing.shared_memory import SharedMemory
 
 import pytest
 
@@ -147,6 +148,17 @@ def test_a_bundled_stub_skips_what_this_version_lacks(monkeypatch):
     names = {target.member.name for target in registry.targets("os")}
     assert "close" in names and "pipe" not in names
     assert registry.for_class(subprocess.Popen).endings == ("wait", "__exit__")
+
+
+def test_only_our_newer_stubs_are_lenient(tmp_path):
+    registry = Registry()
+    assert registry.for_class(SharedMemory).lenient
+    assert not registry.for_class(io.StringIO).lenient and not registry.for_class(dict).lenient
+    (tmp_path / "multiprocessing.shared_memory.pyi").write_text(
+        "class SharedMemory:\n    def close(self: Linear[SharedMemory]) -> None: ...", "utf-8"
+    )
+    registry.add(tmp_path)
+    assert not registry.for_class(SharedMemory).lenient
 
 
 def test_no_stub_is_read_before_it_is_needed():

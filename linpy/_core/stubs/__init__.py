@@ -16,7 +16,7 @@ from .model import (
     StubType,
 )
 from .reader import read_module, read_stub
-from .registry import REGISTRY, Registry, Target, real_class
+from .registry import REGISTRY, Registry, Target, is_lenient, real_class
 
 __all__ = [
     "REGISTRY",
@@ -33,6 +33,7 @@ __all__ = [
     "Target",
     "bundled_folder",
     "find_stubs",
+    "is_lenient",
     "read_module",
     "read_stub",
     "real_class",

@@ -193,6 +193,7 @@ class Ownership(NamedTuple):
     members: Mapping[str, StubMember]
     functions: Mapping[str, StubMember]
     reusable: bool
+    lenient: bool  # it has endings, but `move` and `consume` are as free as with none
 
     @property
     def endings(self) -> tuple[str, ...]:

@@ -14,6 +14,12 @@ from .reader import read_module
 
 _CACHE_LIMIT = 2048  # classes made at run time, such as mocks, must not pile up
 _PLAIN_SIGNS = frozenset({"Literal", "None", "NoReturn", "Union", *SCALARS})
+# The first release had stubs for these. Programs written for it end any other class with `move`, or
+# with `close` and then `consume`, and those programs must go on working.
+_STRICT = frozenset(
+    "asyncio asyncio.subprocess concurrent.futures gzip io mmap socket sqlite3 ssl subprocess"
+    " tarfile tempfile typing zipfile".split()
+)
 _read_bundled = functools.cache(read_module)
 
 
@@ -70,10 +76,12 @@ class Registry:
             if len(self._classes) >= _CACHE_LIMIT:
                 self._classes.clear()
             stubs = [stub for _, stub in sorted(self._describing(cls), key=lambda pair: pair[0])]
+            ending = [it for it in stubs if any(each.consumes for each in it.members.values())]
             known = self._classes[cls] = Ownership(
                 _present(cls, [stub.members for stub in stubs]),
                 _present(cls, [stub.functions for stub in stubs]),
-                any(stub.reusable for stub in stubs),
+                reusable=any(stub.reusable for stub in stubs),
+                lenient=bool(ending) and all(map(is_lenient, ending)),
             )
         return known
 
@@ -131,6 +139,10 @@ class Registry:
             for target in self.targets(name)
             if target.member.is_static and _taken(target.member) & kinds and not _is(target, action)
         ]
+
+
+def is_lenient(stub: StubClass) -> bool:
+    return stub.module not in _STRICT and stub.path == _bundled().get(stub.module)
 
 
 def real_class(stub: StubClass) -> type | None:
