@@ -3,6 +3,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Literal
 
 from asyncpg.pool import PoolConnectionProxy
+from asyncpg.transaction import Transaction
 
 from linpy import Affine, Borrow, Linear, Ur
 from linpy.stubs import Ended, may_end, repeatable
@@ -18,6 +19,7 @@ class Connection:
     async def close(self: Linear[Connection], *, timeout: float | None = None) -> None: ...
     # It may follow a `close` that took too long.
     def terminate(self: Affine[Connection]) -> None: ...
+    def transaction(self, **options: Any) -> Transaction: ...
     def get_server_version(self: Ur[Connection]) -> Any: ...
 
 class Pool:

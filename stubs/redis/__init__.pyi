@@ -1,13 +1,19 @@
 from typing import Any
 
 from redis.client import Pipeline, PubSub
+from redis.lock import Lock
 
 from linpy import Linear
 from linpy.stubs import repeatable, reusable
 
+def from_url(url: str, **options: Any) -> Redis: ...
+
 # A client closes itself when it is dropped, so making one owes nothing.
 @reusable
 class Redis:
+    @classmethod
+    def from_url(cls, url: str, **options: Any) -> Redis: ...
+    def lock(self, name: str, *args: Any, **kwargs: Any) -> Lock: ...
     def pipeline(self, *args: Any, **kwargs: Any) -> Linear[Pipeline]: ...
     def pubsub(self, **options: Any) -> Linear[PubSub]: ...
     @repeatable

@@ -1,6 +1,7 @@
 from typing import Any, overload
 
 from redis.asyncio.client import Pipeline, PubSub
+from redis.asyncio.lock import Lock
 
 from linpy import Linear
 from linpy.stubs import repeatable, reusable
@@ -17,6 +18,7 @@ class Redis:
     @classmethod
     def from_url(cls, *args: Any, **options: Any) -> Linear[Redis]: ...
     from_pool = from_url
+    def lock(self, name: str, *args: Any, **kwargs: Any) -> Lock: ...
     def pipeline(self, *args: Any, **kwargs: Any) -> Linear[Pipeline]: ...
     def pubsub(self, **options: Any) -> Linear[PubSub]: ...
     @repeatable
