@@ -35,13 +35,23 @@ def note_use(link: Link, loop: asyncio.AbstractEventLoop) -> None:
 def _give_up_stranded(task: asyncio.Task[Any]) -> None:
     if all(link.lost is not None for link in _USED.pop(task)):
         return
-    # Asking the task for its error would count as handling it, and asyncio would not report it.
-    errors = [each for each in gc.get_referents(task) if isinstance(each, BaseException)]
+    errors = _errors_of(task)
     for token in list(_held_only_by(_tracebacks(errors))):
         if owned(token) and isinstance(token, Positioned):
             endpoint: Any = bare(token)
             endpoint._link.hang_up(None if endpoint._state.kind is CLOSE else raised(errors[0]))
             abort(token)
+
+
+def _errors_of(task: asyncio.Task[Any]) -> list[BaseException]:
+    # Asking the task would count as handling its error, and asyncio would not report that.
+    errors = [each for each in gc.get_referents(task) if isinstance(each, BaseException)]
+    if task.cancelled() and not errors:  # Python 3.10 hides a cancellation from the collector
+        try:
+            task.result()
+        except asyncio.CancelledError as cancelled:
+            return [cancelled]
+    return errors
 
 
 def _tracebacks(errors: list[BaseException]) -> list[object]:

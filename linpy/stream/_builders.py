@@ -124,8 +124,8 @@ def spend(stream: Any, name: str) -> Any:
 
 
 def _check_depth(step: str, *streams: Any) -> None:
-    """Each stage reads from the one before, on the stack. Some of that is left for the user."""
-    deepest = sys.getrecursionlimit() * 4 // 5
+    """Each stage reads from the one before, on the stack, where it may count twice."""
+    deepest = sys.getrecursionlimit() * 2 // 5
     if any(bare(stream)._pipe.depth >= deepest for stream in streams):
         raise ValueError(
             f"{step}() would make this stream more than {deepest} stages deep; give merge() or "

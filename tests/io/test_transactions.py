@@ -219,7 +219,11 @@ def test_errors_savepoints_and_cursors_that_leave_the_transaction_whole(open_db,
         ("INSERT OR IGNORE INTO t VALUES (?)", 2),
         ("WITH v(n) AS (SELECT ?) INSERT OR IGNORE INTO t SELECT n FROM v", 2),
         ("/* why */ INSERT OR IGNORE INTO t VALUES (?)", 2),
-        ("INSERT OR IGNORE INTO t VALUES (?) RETURNING n", 2),
+        pytest.param(
+            "INSERT OR IGNORE INTO t VALUES (?) RETURNING n",
+            2,
+            marks=pytest.mark.skipif(sys.version_info < (3, 11), reason="sqlite3 refuses it"),
+        ),
         ("DELETE FROM t WHERE n = ? + 100", 0),
     ],
 )

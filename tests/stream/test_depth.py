@@ -21,7 +21,7 @@ def test_maps_and_chains_in_a_loop_are_shallow():
 )
 def test_one_stage_too_many_is_refused_and_the_rest_still_runs(deepen):
     stream = Stream.from_iterable("ab")
-    with pytest.raises(ValueError, match="more than 800 stages deep"):
-        for _ in range(801):
+    with pytest.raises(ValueError, match="more than 400 stages deep"):
+        for _ in range(401):
             stream = deepen(stream)
     assert stream.to_list() == ["a", "b"]
