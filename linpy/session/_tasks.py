@@ -13,6 +13,7 @@ import sys
 import weakref
 from collections import Counter
 from collections.abc import Iterator
+from types import TracebackType
 from typing import Any
 
 from .._kit import abort, bare, is_token, owned
@@ -35,31 +36,24 @@ def note_use(link: Link, loop: asyncio.AbstractEventLoop) -> None:
 def _give_up_stranded(task: asyncio.Task[Any]) -> None:
     if all(link.lost is not None for link in _USED.pop(task)):
         return
-    errors = _errors_of(task)
-    for token in list(_held_only_by(_tracebacks(errors))):
+    # Asking the task would count as handling its error, and asyncio would not report that.
+    kept = gc.get_referents(task)
+    errors = [each for each in kept if isinstance(each, BaseException)]
+    for token in list(_held_only_by(_tracebacks(errors, kept))):
         if owned(token) and isinstance(token, Positioned):
             endpoint: Any = bare(token)
             endpoint._link.hang_up(None if endpoint._state.kind is CLOSE else raised(errors[0]))
             abort(token)
 
 
-def _errors_of(task: asyncio.Task[Any]) -> list[BaseException]:
-    # Asking the task would count as handling its error, and asyncio would not report that.
-    errors = [each for each in gc.get_referents(task) if isinstance(each, BaseException)]
-    if task.cancelled() and not errors:  # Python 3.10 hides a cancellation from the collector
-        try:
-            task.result()
-        except asyncio.CancelledError as cancelled:
-            return [cancelled]
-    return errors
-
-
-def _tracebacks(errors: list[BaseException]) -> list[object]:
+def _tracebacks(errors: list[BaseException], kept: list[object]) -> list[object]:
     chain = list(errors)
     for error in chain:  # it grows meanwhile
         related = (error.__cause__, error.__context__, *getattr(error, "exceptions", ()))
         chain += [e for e in related if isinstance(e, BaseException) and e not in chain]
-    return list({id(each.__traceback__): each.__traceback__ for each in chain}.values())
+    # Python 3.10 keeps a cancellation's traceback beside it.
+    found = [*(each.__traceback__ for each in chain), *kept]
+    return list({each for each in found if type(each) is TracebackType})
 
 
 def _held_only_by(roots: list[object]) -> Iterator[Any]:
