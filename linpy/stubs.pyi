@@ -7,6 +7,7 @@ _T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., object])
 
 Ended: TypeAlias = Annotated[_T, "what this member reads as, once the value has ended"]
+Exhausted: TypeAlias = Annotated[_T, "as `Ended`, but enough on its own"]
 
 def repeatable(ending: _F, /) -> _F:
     """To the library, a second ending does no harm."""

@@ -47,6 +47,7 @@ class Pool:
 
 class Wrapper:
     inner: Ended[Link]
+    left: Exhausted[Literal[0]]
 """
 
 
@@ -109,7 +110,7 @@ def test_a_pool_takes_back_what_it_gave(stub):
     assert take.result.entered.marker is Marker.BORROW
 
 
-def test_every_sign_must_show_the_end(path, monkeypatch):
+def test_every_sign_must_show_the_end_unless_one_is_proof(path, monkeypatch):
     registry = Registry()
     registry.add(path)
     module = types.ModuleType("wire")
@@ -124,6 +125,8 @@ def test_every_sign_must_show_the_end(path, monkeypatch):
     assert not registry.has_ended(link) and not registry.has_ended(wrapper)
     link.left = 0
     assert registry.has_ended(link) and registry.has_ended(wrapper)
+    wrapper.left, link.left = 0, 1
+    assert registry.has_ended(wrapper)
 
 
 @pytest.mark.parametrize("make", [io.BytesIO, socket.socket, lambda: sqlite3.connect(":memory:")])

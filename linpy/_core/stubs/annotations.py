@@ -7,6 +7,7 @@ import ast
 from ..markers import MARKER_NAMES, Marker
 from .model import StubError, StubType
 
+SIGNS = ("Ended", "Exhausted")
 _SPELLINGS = {
     "Tuple": "tuple",
     "List": "list",
@@ -60,8 +61,8 @@ class Annotations:
         name = self.name(node)
         if name in MARKER_NAMES:
             raise self.error(node, f"`{name}` needs a type, as in `{name}[Connection]`")
-        if name == "Ended":
-            raise self.error(node, "`Ended` needs a type, as in `Ended[Literal[True]]`")
+        if name in SIGNS:
+            raise self.error(node, f"`{name}` needs a type, as in `{name}[Literal[True]]`")
         return self.aliases.get(name) or StubType(None, name)
 
     def _quoted(self, node: ast.Constant) -> StubType:

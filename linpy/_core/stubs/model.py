@@ -139,6 +139,7 @@ class StubMember(NamedTuple):
     owes_by: str = ""  # an attribute: any instance on which it is equal may pay what is owed
     returned_to: tuple[str, ...] = ()  # its result is a pool's, and goes back through one of these
     ended: StubType | None = None  # what it reads as, once the value has ended
+    is_proof: bool = False  # `Exhausted`: that reading alone shows the end
     conditions: tuple[StubCondition, ...] = ()
     overloads: tuple[StubMember, ...] = ()  # all of them; the other fields are the last one's
 

@@ -6,7 +6,7 @@ import ast
 from collections.abc import Iterator, Mapping
 
 from ..markers import Marker
-from .annotations import Annotations
+from .annotations import SIGNS, Annotations
 from .files import parse
 from .model import StubClass, StubCondition, StubMember, StubModule, StubParameter, StubType
 
@@ -182,8 +182,9 @@ class _Reader(Annotations):
 
 
 def _with_result(name: str, line: int, declared: StubType) -> StubMember:
-    if declared.name == "Ended" and declared.args:
-        return StubMember(name, line, StubType(Marker.UR), outlives=True, ended=declared.args[0])
+    if declared.name in SIGNS and declared.args:
+        sign = StubMember(name, line, StubType(Marker.UR), outlives=True, ended=declared.args[0])
+        return sign._replace(is_proof=declared.name == "Exhausted")
     return StubMember(name, line, declared)
 
 

@@ -102,9 +102,12 @@ class Registry:
                     yield len(real.__mro__), stub
 
     def has_ended(self, value: object) -> bool:
-        """Whether a bare value shows its end: it has `Ended` members, and they all say so."""
+        """Whether a bare value shows its end: by all its `Ended` members, or an `Exhausted`."""
         signs = self.for_class(type(value)).signs
-        return bool(signs) and all(self._shows(value, sign) for sign in signs)
+        joint = [sign for sign in signs if not sign.is_proof]
+        if joint and all(self._shows(value, sign) for sign in joint):
+            return True
+        return any(self._shows(value, sign) for sign in signs if sign.is_proof)
 
     def _shows(self, value: object, sign: StubMember) -> bool:
         assert sign.ended is not None
