@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from .._core import markers, multiplicity, rules, stubs
-from .._core.stubs import StubClass, bundled_folder, find_stubs, read_stub
+from .._core.stubs import StubModule, bundled_folder, find_stubs, read_module
 from .._project import SettingsError, read_settings
 
 
@@ -24,20 +24,21 @@ class Config:
             settings = read_settings(mypy_config)
             self._bundled = list(find_stubs(bundled_folder()).items())
             self._added = [item for path in settings.stubs for item in find_stubs(path).items()]
-            self._added_classes = _read(self._added)
+            self._added_modules = _read(self._added)
         except (SettingsError, stubs.StubError) as error:
             raise ConfigError(str(error)) from None
         self.infer = infer or settings.infer
 
     @cached_property
-    def classes(self) -> list[StubClass]:
-        """Every stubbed class. Of two stubs for one member, the later one counts."""
-        return _read(self._bundled) + self._added_classes
+    def modules(self) -> list[StubModule]:
+        """Every stub. Of two stubs for one member, the later one counts."""
+        return _read(self._bundled) + self._added_modules
 
     @cached_property
     def digest(self) -> str:
         """Changes with any stub, with `infer` and with the checker, to invalidate mypy's cache."""
-        shared = [str(module.__file__) for module in (markers, multiplicity, rules, stubs)]
+        shared = [str(module.__file__) for module in (markers, multiplicity, rules)]
+        shared += sorted(str(path) for path in Path(stubs.__file__).parent.glob("*.py"))
         checker = sorted(str(path) for path in Path(__file__).parent.rglob("*.py"))
         digest = hashlib.sha256(bytes([self.infer]))
         for module, path in self._bundled + self._added + [("", each) for each in shared + checker]:
@@ -49,5 +50,5 @@ class Config:
 COMMAND_CONFIG: ContextVar[Config | None] = ContextVar("linpy.mypy.config", default=None)
 
 
-def _read(files: list[tuple[str, str]]) -> list[StubClass]:
-    return [each for module, path in files for each in read_stub(module, path)]
+def _read(files: list[tuple[str, str]]) -> list[StubModule]:
+    return [read_module(module, path) for module, path in files]

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,7 @@ SETTINGS = """[mypy]
 plugins = linpy.mypy
 check_untyped_defs = True
 native_parser = False
+follow_untyped_imports = True
 cache_dir = {}
 """
 WARM_UP = "import asyncio, attrs, copy, csv, dataclasses, enum, linpy, linpy.stream, sqlite3\n"
@@ -74,7 +76,7 @@ def prepare(folder, files=()):
         shutil.copytree(_warm_cache(), Path(folder, ".mypy_cache"))
 
 
-def check_sources(sources, everything=False):
+def check_sources(sources, everything=False, infer=False):
     """Check `{module name: source}` in one run of mypy.
 
     Returns `{module name: [Diagnostic]}`. Each has `.code`, `.mark.line`, `.mark.message` and
@@ -84,9 +86,41 @@ def check_sources(sources, everything=False):
         files = {f"{name}.py": source for name, source in sources.items()}
         prepare(folder, {**files, "mypy.ini": SETTINGS.format(Path(folder, ".mypy_cache"))})
         paths = [os.path.join(folder, name) for name in files]
-        outcome = check(paths, os.path.join(folder, "mypy.ini"), everything)
+        outcome = check(paths, os.path.join(folder, "mypy.ini"), everything, infer=infer)
     found = {name: [] for name in sources}
     for diagnostic in outcome.diagnostics:
         if Path(diagnostic.file).stem in found:
             found[Path(diagnostic.file).stem].append(diagnostic)
     return found
+
+
+def marks(source, kind):
+    for number, line in enumerate(source.splitlines(), 1):
+        found = re.search(rf"# {kind}: (.*)", line)
+        for text in found[1].split("; ") if found else ():
+            yield number, text
+
+
+def expected_errors(source):
+    return [(line, *text.partition(" ")[::2]) for line, text in marks(source, "E")]
+
+
+def mismatches(sources, found):
+    """Where the findings differ from the `# E: code text` and `# N: text` marks."""
+    problems = []
+    for name, source in sources.items():
+        errors = [each for each in found[name] if each.severity == "error"]
+        for line, code, text in expected_errors(source):
+            for each in errors:
+                same = (each.mark.line, each.code.removeprefix("linear-")) == (line, code)
+                if same and text in each.mark.message:
+                    errors.remove(each)
+                    break
+            else:
+                problems.append(f"{name}.py:{line}: missing {code} {text}")
+        problems += [
+            f"{name}.py:{each.mark.line}: {each.code} {each.mark.message}" for each in errors
+        ]
+        notes = {(note.line, note.message) for each in found[name] for note in each.notes}
+        problems += [f"{name}.py:{a}: missing note {b}" for a, b in set(marks(source, "N")) - notes]
+    return problems

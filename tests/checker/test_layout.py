@@ -9,7 +9,7 @@ from tests.test_structure import ROOT, imports
 # From the bottom up. A module may import from its own layer and from those before it.
 LAYERS = [
     ("_report", "_config", "_version"),
-    ("_adapter.nodes", "_adapter.types", "_adapter.reading"),
+    ("_adapter.nodes", "_adapter.types", "_adapter.reading", "_adapter.summaries"),
     ("_analysis.declarations",),
     ("_analysis.state",),
     ("_analysis.calls",),

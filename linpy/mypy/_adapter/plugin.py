@@ -32,6 +32,7 @@ from .._report.findings import Code, Finding
 from .imports import Reach
 from .reading import MARKERS_MODULE, Unit, note_self_calls, public_names, tag_class, tag_function
 from .reporting import recount_ignores, report
+from .summaries import SummaryStore
 
 _SIGNAL = "linpy:rechecked"
 # The parts of linpy that implement the rules, and so cannot follow them.
@@ -61,9 +62,15 @@ class LinearPlugin(Plugin):
             place, _, problem = str(error).partition(": ")
             raise CompileError([f"{place}: error: {problem}"]) from None
 
+    @cached_property
+    def _summaries(self) -> SummaryStore:
+        return SummaryStore(self.options.cache_dir)
+
     def report_config_data(self, ctx: ReportConfigContext) -> str | None:
         if ctx.path.endswith(".pyi"):
             return None  # never analysed, so a new stub need not cost a recheck of typeshed
+        if ctx.is_check and self._config.infer and not self._summaries.is_fresh(ctx.path):
+            return "a function that it calls has changed"
         # mypy would replay the messages of an identical file elsewhere, under that file's name.
         return f"{self._config.digest} {os.path.abspath(ctx.path)}"
 
@@ -144,13 +151,18 @@ class LinearPlugin(Plugin):
         if tree.is_stub or _is_trusted(tree) or (checker and checker.can_skip_diagnostics):
             unit.types = {}
             return []
-        if MARKERS_MODULE not in self._graph:
+        if MARKERS_MODULE not in self._graph and (found := _linpy_import(tree)):
             unit.types = {}  # so that the daemon does not keep them
-            found = _linpy_import(tree)
             message = "mypy does not read the linpy package, so nothing here is checked"
             advice = "install linpy where mypy looks for packages, and let it follow that import"
-            return [Finding(Code.UNCHECKED, found, message, advice=advice)] if found else []
-        if not self._reach.reaches_linpy(tree.fullname):
+            return [Finding(Code.UNCHECKED, found, message, advice=advice)]
+        unit.sees_markers = MARKERS_MODULE in self._graph and self._reach.reaches_linpy(
+            tree.fullname
+        )
+        if self._config.infer and not tree.fullname.startswith("linpy."):
+            unit.summaries = self._summaries
+        elif not unit.sees_markers:
+            unit.types = {}
             return []
         from .._analysis.files import analyse  # not loaded for a project that does not use linpy
 

@@ -15,6 +15,7 @@ from mypy.plugin import ClassDefContext, FunctionContext
 from mypy.traverser import NameAndMemberCollector
 
 from .._config import Config
+from .summaries import SummaryStore
 
 _TAG = "linpy:linear"
 _SELF_CALLS = "linpy:self-calls"
@@ -34,6 +35,8 @@ class Unit:
     lasting: dict[object, Any] = field(default_factory=dict)  # what is known of finished modules
     consulted: set[str] = field(default_factory=set)  # modules whose classes shaped the verdict
     probe: nodes.Statement | None = None
+    summaries: SummaryStore | None = None  # only when inferring
+    sees_markers: bool = True
 
     def is_typeshed(self, module: str) -> bool:
         """Nothing there has a marker, so its definitions are not worth reading."""
@@ -98,6 +101,15 @@ def record_fields(info: nodes.TypeInfo) -> list[str] | None:
         if "namedtuple" in base.metadata:
             return list(base.metadata["namedtuple"]["fields"])
     return None
+
+
+def empty_class(module: str, name: str, base: nodes.TypeInfo) -> nodes.TypeInfo:
+    """A class with no members, for one that a stub describes and mypy cannot see."""
+    definition = nodes.ClassDef(name, nodes.Block([]))
+    definition.fullname = f"{module}.{name}"
+    info = definition.info = nodes.TypeInfo(nodes.SymbolTable(), definition, module)
+    info.bases, info.mro = [types.Instance(base, [])], [info, base]
+    return info
 
 
 def references(node: nodes.Node) -> list[nodes.NameExpr]:

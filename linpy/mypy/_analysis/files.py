@@ -8,7 +8,8 @@ from .._report.findings import Code, Finding, Span
 from .calls import closures
 from .declarations.annotations import OWNING, UNKNOWN, Declared, forget_types, read
 from .declarations.signatures import of_callable
-from .state import ledger, parts
+from .observer import Observer
+from .state import guesses, parts
 from .state.flow import Activation, File, Flow
 from .state.values import Function, Source, Token, Value
 from .syntax.handlers import HANDLERS
@@ -19,21 +20,24 @@ _KNOWN_DECORATORS = ("builtins.", "functools.", "contextlib.", "abc.", "typing."
 
 def analyse(unit: reading.Unit) -> list[Finding]:
     forget_types()
-    file = File(unit, HANDLERS)
+    file = File(unit, HANDLERS, _walk)
+    if file.infers:
+        guesses.from_callers(file, [each for each in unit.types if type(each) is nodes.CallExpr])
     file.nested[unit.tree] = None
-    seen: set[nodes.Node] = set()
     while file.nested:
-        node, _ = file.nested.popitem()
-        if node not in seen:
-            seen.add(node)
-            _guarded(file, node)
+        batch, file.nested = file.nested, {}
+        for node in batch:
+            _walk(file, node)
+    if unit.summaries is not None:
+        named = {it.fullname: each for it, each in file.summaries.items() if any(each)}
+        unit.summaries.put(unit.tree.path, named)
     for function in file.unchecked:
         if function not in file.held:  # the runtime holds a callback to its annotation
             _report_unchecked(file, function, read(function.type))
     return file.report.findings()
 
 
-def _guarded(file: File, node: nodes.Node) -> None:
+def _walk(file: File, node: nodes.Node) -> None:
     """A bug in the checker must neither pass for a clean result nor stop the rest."""
     try:
         _definition(file, node)
@@ -46,6 +50,10 @@ def _guarded(file: File, node: nodes.Node) -> None:
 
 
 def _definition(file: File, node: nodes.Node) -> None:
+    key = node.func if isinstance(node, nodes.Decorator) else node
+    if key in file.seen:
+        return
+    file.seen.add(key)
     if isinstance(node, nodes.MypyFile):
         flow = Flow(file, Activation(), nodes.GDEF)
         flow.run(nodes.Block(node.defs))
@@ -78,16 +86,27 @@ def _function(
         linear = _is_wrapped_later(file, function)
         if not linear and all(map(_is_known, decorators)):
             file.unchecked.append(function)
+    original = function
     if (copy := reading.checked_copy(function)) is not function:
         function, declared = copy, read(copy.type)
     flow = Flow(file, _activation(function, declared, linear))
-    for index, argument in enumerate(function.arguments[: len(declared.args)]) if linear else ():
-        parameter = declared.args[index]
+    observer = Observer(flow)
+    flow.activation.on_exit = observer.see
+    for index, argument in enumerate(function.arguments):
+        parameter = declared.args[index] if linear and index < len(declared.args) else UNKNOWN
         if parameter.marked or parameter.result is not None:
-            closures.bind_parameter(flow, argument, _parameter(flow, argument, parameter))
+            value = _parameter(flow, argument, parameter)
+            if isinstance(value, Function):
+                value = observer.count_calls(value, argument)
+            closures.bind_parameter(flow, argument, value)
+        elif file.infers:
+            observer.follow(index, argument)
     flow.run(function.body)
-    if flow.alive and flow.env.owed:
-        ledger.finish(flow, flow.env.owed, closures.end_of(function), "the function ends here")
+    end = closures.end_of(function)
+    closures.leave(flow, None, end, end, "the function ends here")
+    if isinstance(original, nodes.FuncDef) and not original.is_generator:
+        if not original.is_trivial_body and not original.is_conditional:
+            file.summaries[original] = observer.summary()
 
 
 def _activation(function: nodes.FuncItem, declared: Declared, linear: bool) -> Activation:

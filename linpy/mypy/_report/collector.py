@@ -20,6 +20,8 @@ class Subject(Protocol):
     def is_anonymous(self) -> bool: ...
     @property
     def multiplicities(self) -> list[str]: ...
+    @property
+    def remedy(self) -> str: ...
     def name_at(self, site: Site) -> str: ...
 
 
@@ -43,6 +45,19 @@ def _polymorphic(code: Code, problem: str, token: Subject) -> tuple[Code, str]:
     return Code.MULT, f"{problem}, but {' and '.join(token.multiplicities)} may be One"
 
 
+def _bare_leak(token: Subject, met: Site | None, notes: list[Note]) -> Finding:
+    """The same codes, in words that need no knowledge of linpy."""
+    if met:
+        code, problem = Code.BRANCH, "is ended on some paths only"
+        notes = [Note(met, "One path ends it, or hands it on, here"), *notes]
+    elif token.is_anonymous:
+        code, problem, notes = Code.DISCARD, "must be ended, and is discarded", []
+    else:
+        code, problem = Code.LEAK, "is never ended"
+    message = _sentence(f"{token.name} {problem}")
+    return Finding(code, token.origin, message, tuple(notes), token.remedy)
+
+
 class Report:
     """Collects findings, one for a place, however many paths and passes lead there."""
 
@@ -50,6 +65,7 @@ class Report:
         self._findings: dict[object, Finding] = {}
         self._leaks: dict[object, _Leak] = {}
         self.met: dict[int, Site] = {}  # where each token's debt was met, on any path
+        self._doubted: set[int] = set()
         self._lost: dict[int, tuple[Site, str]] = {}
         self.faulted: set[int] = set()  # reported already, so that a leak would be an echo
 
@@ -69,7 +85,11 @@ class Report:
     ) -> None:
         """`end` says where and how it was consumed."""
         earlier = [Note(end.site, f"{token.name} was {end.message} here")] if end else []
-        if in_loop:
+        if token.remedy:
+            problem = f"is used after it {'was' if certain else 'may have been'} ended"
+            message, advice = f"{token.name_at(site)} {problem}", "end it once, after its last use"
+            self.add(Code.DOUBLE_USE, site, message, *earlier, advice=advice)
+        elif in_loop:
             made = Note(token.origin, f"{token.name} is made only once, here")
             notes = [note for note in earlier if note.site is not site] or [made]
             problem = "was consumed in an earlier iteration of the loop"
@@ -86,6 +106,14 @@ class Report:
         if token.serial not in self.faulted:
             self._leaks.setdefault(key, _Leak(token, consumed, Note(end, ending)))
 
+    def waive(self, token: Subject) -> None:
+        """Report no leak of a token, on any path."""
+        self.faulted.add(token.serial)
+
+    def doubt(self, token: Subject) -> None:
+        """Report the leak of a token only if no path ends it."""
+        self._doubted.add(token.serial)
+
     def lost_in(self, token: Subject, site: Site, place: str) -> None:
         """A token is `place`. If it leaks, the author expected that call to consume it."""
         self._lost.setdefault(token.serial, (site, place))
@@ -97,8 +125,10 @@ class Report:
     def _leak(self, token: Subject, consumed: Site | None, end: Note) -> Finding | None:
         met = consumed or self.met.get(token.serial)
         notes = [Note(end.site, _sentence(f"{end.message} with {token.name} live"))]
-        if token.serial in self.faulted:
+        if token.serial in self.faulted or (met and token.serial in self._doubted):
             return None
+        if token.remedy:
+            return _bare_leak(token, met, notes)
         if token.serial in self._lost and not met:
             site, place = self._lost[token.serial]
             self.fault(Code.UNRESTRICTED, token, site, f"is {place}", made_linear(token))

@@ -223,7 +223,7 @@ def maps_linear(files: Linear[list[TextIO]]) -> list[str]:
 
 def declared() -> None:
     x: Linear[list[int]] = [1]  # E: leak
-    print(len(x))
+    x.append(2)
 
 
 def own_protocol(db: sqlite3.Connection, c: bool) -> None:

@@ -96,7 +96,7 @@ def only_the_first_time(x: Linear[Thing]) -> None:
 
 @linear
 def in_a_comprehension(x: Linear[Thing], names: list[str]) -> None:
-    [step(x) for _ in names]  # E: loop
+    [eat(x) for _ in names]  # E: loop
 
 
 @linear
@@ -121,14 +121,14 @@ def every_item(things: Linear[list[Thing]]) -> None:
 
 
 @linear
-def items_dropped(things: Linear[list[Thing]]) -> None:
-    for each in things:  # E: leak "each"
+def items_dropped(things: Linear[list[Thing]]) -> None:  # E: leak "things"
+    for each in things:
         peek(each)
 
 
 @linear
-def items_filtered(things: Linear[list[Thing]], c: bool) -> list[Thing]:
-    return [each for each in things if c]  # E: branch
+def items_filtered(things: Linear[list[Thing]], c: bool) -> list[Thing]:  # E: branch
+    return [each for each in things if c]
 
 
 @linear
@@ -146,7 +146,7 @@ def left_early(things: Linear[list[Thing]], c: bool) -> None:  # E: branch
 
 @linear
 def iterated_twice(numbers: Linear[list[int]]) -> int:
-    return sum(numbers) + max(numbers)  # E: double-use
+    return sum(numbers) + max(numbers)
 
 
 @linear
@@ -159,7 +159,7 @@ def plain_items_are_free(numbers: Linear[list[int]]) -> int:
 
 
 @linear
-def only_measured(numbers: Linear[list[int]]) -> int:  # E: leak
+def only_measured(numbers: Linear[list[int]]) -> int:
     return len(numbers)
 
 
@@ -194,10 +194,10 @@ def stored(things: Linear[list[Thing]], x: Linear[Thing]) -> Linear[list[Thing]]
 
 
 @linear
-def item_is_a_loan(things: Linear[list[Thing]]) -> Linear[list[Thing]]:
+def item_is_a_part(things: Linear[list[Thing]]) -> Linear[list[Thing]]:
     peek(things[0])
-    eat(things[0])  # E: borrow
-    return things
+    eat(things[0])
+    return things  # E: double-use
 
 
 @linear
@@ -227,8 +227,8 @@ def plain_list_only_borrowed(things: list[Linear[Thing]]) -> None:  # E: leak
 def plain_list_consumed_twice(things: list[Linear[Thing]]) -> None:
     for each in things:
         eat(each)
-    for each in things:  # E: double-use
-        eat(each)
+    for each in things:
+        eat(each)  # E: double-use
 
 
 @linear

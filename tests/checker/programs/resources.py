@@ -458,7 +458,7 @@ def waited_for_twice() -> int:
 
 def static_never_waited_for() -> int | None:
     process = own(subprocess.Popen([sys.executable]))  # E: leak
-    return process.poll()
+    return process.returncode
 
 
 def loan_from_a_stub() -> None:

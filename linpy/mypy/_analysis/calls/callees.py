@@ -9,12 +9,38 @@ from ...._core.rules import Kind
 from ..._adapter import nodes, reading, types
 from ..declarations.annotations import ANY, OWNING, UNKNOWN, Declared
 from ..declarations.signatures import Signature, of_callable
+from ..declarations.stubs import Stub
 from ..state import ledger, parts
 from ..state.flow import Flow
-from ..state.values import Argument, Closure, Method, Token, Value, bundle, tokens
-from . import calls, closures, methods, transfer
+from ..state.values import (
+    SPENT,
+    Argument,
+    Bundle,
+    Closure,
+    Form,
+    Method,
+    State,
+    Token,
+    Value,
+    mutable,
+    tokens,
+)
+from . import (
+    calls,
+    closures,
+    collections,
+    functions,
+    libraries,
+    methods,
+    stubbed,
+    summarised,
+    transfer,
+)
 from .calls import Arguments
-from .helpers import BUILTINS, HELPERS
+from .helpers import BUILTINS, COLLECTING, HELPERS
+
+_EMPTY = dict.fromkeys(("builtins.list", "builtins.set", "collections.deque"), Form.LIST)
+_EMPTY["builtins.dict"] = Form.MAPPING
 
 
 def visit_call(flow: Flow, call: nodes.CallExpr) -> Value:
@@ -25,7 +51,11 @@ def visit_call(flow: Flow, call: nodes.CallExpr) -> Value:
     callee = call.callee
     if type(callee) is nodes.IndexExpr and isinstance(callee.analyzed, nodes.TypeApplication):
         callee = callee.base
-    if type(callee) is nodes.MemberExpr and callee.node is None:
+    if call.args and type(call.args[0]) is nodes.GeneratorExpr and type(callee) is nodes.NameExpr:
+        flow.exhausted = call.args[0] if callee.fullname in COLLECTING else None
+    if _releases(flow, call):
+        value = None
+    elif type(callee) is nodes.MemberExpr and callee.node is None:
         value = _member_call(flow, callee, call)
     elif isinstance(callee, nodes.RefExpr) and callee.node not in flow.env.values:
         value = _named_call(flow, callee, calls.evaluate_arguments(flow, call), call)
@@ -39,6 +69,20 @@ def visit_call(flow: Flow, call: nodes.CallExpr) -> Value:
         flow.may_raise()
         flow.stop()
     return value
+
+
+def _releases(flow: Flow, call: nodes.CallExpr) -> bool:
+    """Calling a value's release action by hand, as in `pool.putconn(c)`, is its release."""
+    first = call.args[0] if call.args else None
+    token = flow.env.values.get(first.node) if type(first) is nodes.NameExpr else None
+    if type(token) is not Token or first is None or token.action is None:
+        return False
+    if token.action != reading.spell(call.callee):
+        return False
+    calls.hand_over(flow, calls.evaluate_arguments(flow, call)[1:])
+    ledger.consume(flow, token, first, f"released by {token.action}()")
+    flow.may_raise(likely=False)
+    return True
 
 
 def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> Value:
@@ -88,7 +132,7 @@ def _super_call(flow: Flow, callee: nodes.SuperExpr, call: nodes.CallExpr) -> Va
 
 def _is_field(flow: Flow, receiver: Token, member: nodes.MemberExpr) -> bool:
     shape = parts.shape_at(flow, receiver, member.expr)
-    if shape.info is None or not (receiver.parts or shape.kind is Kind.RECORD):
+    if shape.info is None or receiver.bare or not (receiver.parts or shape.kind is Kind.RECORD):
         return False
     symbol = shape.info.get(member.name)
     return symbol is not None and isinstance(symbol.node, nodes.Var)
@@ -99,11 +143,16 @@ def _class_call(
 ) -> Value:
     """`Class.method(...)`: a class method, a static one, or one with its receiver spelt out."""
     arguments = calls.evaluate_arguments(flow, call)
+    stub = flow.shapes.of_class(owner).stubs.get(callee.name)
+    if stub and stub.member.is_static:
+        return stubbed.call(flow, stub, arguments, call)
     symbol = owner.get(callee.name)
     node = symbol.node if symbol else None
     function = node.func if isinstance(node, nodes.Decorator) else node
     bound = isinstance(function, nodes.FuncBase) and function.is_class
     signature = flow.signatures.of(node, bound, call)
+    if flow.infers and not (signature and (signature.marked or signature.strict)):
+        return summarised.call(flow, callee, arguments, call)
     if signature and isinstance(function, nodes.FuncBase) and not (bound or function.is_static):
         if signature.parameters and not signature.parameters[0].marked:
             if not arguments or arguments[0].position != 0:
@@ -129,18 +178,35 @@ def _named_call(
         ):
             return rule(flow, call, first, rest)
         return calls.call_unknown(flow, arguments)
+    if not arguments and callee.fullname in _EMPTY and collections.may_hold_tokens(flow, call):
+        return mutable(_EMPTY[callee.fullname], ())._replace(
+            exact=callee.fullname != "builtins.set"
+        )
     node, info = callee.node, _class(flow, callee)
+    if flow.infers or any(each.value for each in arguments):
+        if stub := _stub(flow, callee, info):
+            return stubbed.call(flow, stub, arguments, call)
     if info is not None:
         return _construct(flow, info, arguments, call)
     if isinstance(node, nodes.Var):
         return _value_call(flow, None, callee, arguments, call)
     if flow.file.unit.is_typeshed(callee.fullname.rpartition(".")[0]):
-        return calls.call_unknown(flow, arguments)
+        return libraries.call(flow, node, arguments, call)
     signature = flow.signatures.of(node, False, call)
+    if flow.infers and not (signature and (signature.marked or signature.strict)):
+        return summarised.call(flow, callee, arguments, call)
     value = calls.apply(flow, signature, arguments, call)
     if helper == "open_file" and isinstance(value, Token):
         value.has_release = True
     return value
+
+
+def _stub(flow: Flow, callee: nodes.RefExpr, info: nodes.TypeInfo | None) -> Stub | None:
+    if info is None:
+        return flow.shapes.stubs.functions.get(callee.fullname)
+    # A subclass may be made in another way, or see to its own end.
+    own = info in flow.shapes.stubs.classes
+    return flow.shapes.of_class(info).stubs.get("__new__") if own else None
 
 
 def _value_call(
@@ -160,8 +226,12 @@ def _value_call(
             ledger.consume(flow, value, site, methods.COMPUTED + "the call")
         signature = of_callable(value.declared, value.name)
         return calls.apply(flow, signature, arguments, call)
-    function = transfer.signature_at(flow, value, site)
-    if function is not None:
+    function = functions.signature_at(flow, value, site)
+    if function and function.calls and function.calls.bare:
+        if flow.env.state(function.calls).flags & SPENT:
+            function.calls.bare.members.add("__call__")
+        flow.env.put(function.calls, State(SPENT))
+    if function is not None and not (flow.infers and not function.signature.marked):
         return calls.apply(flow, function.signature, arguments, call, function.solution)
     return methods.call_method(flow, value, site, "__call__", arguments, call)
 
@@ -179,6 +249,9 @@ def _closure_call(
     signature = flow.signatures.of(closure.function)
     values = [argument.value for argument in arguments]
     if not (signature and signature.marked):
+        if flow.infers and not any(map(flow.env.values.get, closure.captured)):
+            if isinstance(closure.function, nodes.FuncDef):
+                return summarised.call(flow, call.callee, arguments, call)
         if not any(values) and not any(map(flow.env.values.get, closure.captured)):
             return calls.call_unknown(flow, ())
         if simple and closures.can_inline(flow, closure):
@@ -197,8 +270,7 @@ def _construct(
             maker = maker if maker.receiver else maker.bound()
             return calls.apply(flow, replace(maker, name=info.name), arguments, call)
     if not linear and not any(argument.value for argument in arguments):
-        flow.may_raise()
-        return None
+        return libraries.call(flow, None, arguments, call)
     shape = flow.shapes.of_class(info)
     if (
         not linear
@@ -207,6 +279,8 @@ def _construct(
     ):
         return record
     signature = _constructor(flow, info, call)
+    if flow.infers and signature is None:
+        return summarised.call(flow, call.callee, arguments, call)
     owning = [
         token
         for each in arguments
@@ -249,6 +323,7 @@ def _constructor(flow: Flow, info: nodes.TypeInfo, call: nodes.CallExpr) -> Sign
         name=info.name,
         parameters=parameters,
         result=UNKNOWN,
+        definition=None,
         marked=marked,
         strict=marked,
     )
@@ -269,9 +344,15 @@ def _plain_record(flow: Flow, info: nodes.TypeInfo, arguments: Arguments) -> Val
     if not given.keys() <= set(fields) or not all(map(_is_data, arguments)):
         return None
     items = [given.get(name) for name in fields]
-    return bundle(items, tuple(fields), mutable=not info.is_named_tuple)
+    if not any(items):
+        return None
+    return (
+        Bundle(tuple(items), tuple(fields))
+        if info.is_named_tuple
+        else mutable(Form.RECORD, items, fields)
+    )
 
 
 def _is_data(argument: Argument) -> bool:
     value = argument.value
-    return value is None or (isinstance(value, Token) and not value.is_group)
+    return value is None or isinstance(value, (Token, Bundle))

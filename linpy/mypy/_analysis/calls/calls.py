@@ -13,7 +13,7 @@ from ..declarations.signatures import Signature
 from ..state import ledger, parts
 from ..state.flow import Flow
 from ..state.values import Argument, Closure, Source, Token, Value
-from . import closures, generics, transfer
+from . import closures, functions, generics, gifts, transfer
 
 Arguments = Sequence[Argument]
 
@@ -81,9 +81,10 @@ def apply(
     generic = matched and signature.generic and traits & GENERIC and not signature.result.marker
     flows = generics.flows_of(flow, signature, matched) if generic else {}
     refusal = flow.fork() if signature.library and flow.catcher else None
-    makers = _pass(flow, matched, place) if matched else []
+    makers = _pass(flow, signature, matched, place) if matched else []
     if makers and generic:
-        result = generics.producing(signature.result, generics.produced(signature, makers))
+        names = generics.produced(signature, makers, gifts.given_tokens(matched))
+        result = generics.producing(signature.result, names)
         signature = replace(signature, result=result)
     if before:
         before(place)
@@ -105,6 +106,11 @@ def apply(
         result = generics.held(flow, signature, place.taken[-1], flow.types.get(call))
         if result is not signature.result:
             signature = replace(signature, result=result)
+    if signature.strict and not flows and not place.unknown and not gifts.has_plain(matched):
+        through = {at for at, it in enumerate(signature.parameters) if it in makers}
+        if record := gifts.record(flow, signature, call, place.taken):
+            return record
+        signature = replace(signature, result=gifts.marked(flow, signature, through))
     if not (signature.result.traits & MARKED or flows):
         return None
     lenders = [token for token, _ in place.lent] + ([lender] if lender else [])
@@ -117,6 +123,9 @@ def _match(flow: Flow, signature: Signature, arguments: Arguments) -> generics.M
         declared = signature.parameter(argument.position, argument.name)
         if declared is None:
             hand_over(flow, [argument])
+        elif declared.result is None and declared.traits & MARKED and not declared.marked:
+            functions.require_all_fit(flow, declared, argument.site)
+            hand_over(flow, [argument])
         elif argument.value is not None or declared.result is not None:
             matched.append((argument, declared))
         elif declared.marker is not None and signature.generic:
@@ -124,29 +133,56 @@ def _match(flow: Flow, signature: Signature, arguments: Arguments) -> generics.M
     return matched
 
 
-def _pass(flow: Flow, matched: generics.Matched, place: transfer.Place) -> list[Declared]:
+def _pass(
+    flow: Flow, signature: Signature, matched: generics.Matched, place: transfer.Place
+) -> list[Declared]:
     """Returns the parameters that were given a function which is known to return a token."""
     makers = []
     for (value, site, _, _), declared in matched:
         if declared.result is not None:
             solution = place.solution
-            if not transfer.require_linear(flow, value, declared, site, solution):
+            if not functions.require_fit(flow, value, declared, site, solution):
                 for argument, _ in matched:  # a refused call spends nothing
                     ledger.forget(flow, argument.value)
                 return []
-            function = transfer.signature_at(flow, value, site)
-            if function and function.signature.result.marker is Marker.LINEAR:
+            function = functions.signature_at(flow, value, site)
+            if function is None:
+                continue
+            gives = function.signature.result
+            if function.signature.strict and not gifts.has_plain(matched):
+                if any(isinstance(argument.value, Token) for argument, _ in matched):
+                    gives = gifts.marked(flow, function.signature, set())
+            if gives.marker is Marker.LINEAR:
                 makers.append(declared)
     for (value, site, _, _), declared in matched:
         if isinstance(value, Closure):
             solution = generics.for_values(place.solution, declared)
-            if closures.try_out(flow, value, declared, solution):
+            runs = _runs(flow, signature, declared)
+            if closures.try_out(flow, value, declared, solution, runs=runs):
                 makers.append(declared)
         if value is not None:
             transfer.give(flow, value, declared, site, place)
         elif declared.marker in OWNING and isinstance(site, nodes.RefExpr):
             place.unknown.append(site.node)
     return makers
+
+
+def _runs(flow: Flow, signature: Signature, declared: Declared) -> int:
+    """How often a call is known to run a function that it is given: 1, 2 for more, or else 0."""
+    if declared.marker is Marker.LINEAR:  # unless it comes back, to be called later
+        return int(flow.shapes.is_plain(signature.result) and signature.result.awaited is None)
+    definition = signature.definition
+    if declared.marker is not None or definition is None or not signature.strict:
+        return 0
+    if definition.fullname.startswith("linpy.prelude."):  # these mark what they call only once
+        return 2
+    summary = None if signature.library else flow.file.summary_of(definition)
+    names = [
+        name
+        for name, it in zip(signature.names, signature.parameters, strict=True)
+        if it is declared
+    ]
+    return 2 if summary and all(name in summary.repeated for name in names) else 0
 
 
 def _result(

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 
+from ...._core.markers import Marker
 from ...._core.multiplicity import Term
 from ..._adapter import nodes, reading
 from ..._report.findings import Code, Note, Site, Span
 from ..declarations.annotations import UNKNOWN, Declared, read, substitute
-from ..state import ledger, parts
+from ..state import bare, ledger, parts
 from ..state.env import Env
 from ..state.flow import Activation, Flow
 from ..state.values import OWED, SPENT, Closure, Source, Token, Value, next_serial, tokens
-from . import transfer
+from . import functions, transfer
 
 _MAX_NESTING = 3
 _RESULT = "result"  # the key under which a result waits while cleanups run
@@ -24,7 +25,8 @@ def capture(flow: Flow, function: nodes.FuncItem) -> Closure:
         own = {argument.variable for argument in function.arguments}
         names = [name for name in reading.references(function) if name.node not in own]
         seen = [name.node for name in names if name.kind == flow.local_kind and name.node]
-        closure = flow.file.memo[function] = Closure(function, tuple(dict.fromkeys(seen)))
+        defaults = [each for each in function.arguments if each.initializer]
+        closure = flow.file.memo[function] = Closure(function, (*dict.fromkeys(seen), *defaults))
     return closure
 
 
@@ -62,7 +64,11 @@ def visit_definition(
 def _defaults(flow: Flow, function: nodes.FuncItem) -> None:
     for argument in function.arguments:
         if argument.initializer is not None:
-            ledger.escape(flow, flow.visit(argument.initializer), argument.initializer)
+            value = flow.visit(argument.initializer)
+            if isinstance(value, Token) and flow.local_kind == nodes.LDEF and not flow.in_loop:
+                flow.env.bind(argument, value)
+            else:
+                ledger.escape(flow, value, argument.initializer)
 
 
 def end_of(node: Site) -> Site:
@@ -97,18 +103,34 @@ def leave(flow: Flow, value: Value, site: Site, end: Site, ending: str) -> None:
     if activation.returns is not None:
         activation.returns.append(flow.stop())
         return
+    if activation.on_exit and flow.alive:
+        activation.on_exit(value, site)
+    if isinstance(value, Token) and value.bare and value.bare.is_parameter:
+        value = None  # the observer has seen where it goes
     if activation.linear:
         give_result(flow, value, activation.result, site, "returned")
     else:
         ledger.escape(flow, value, site)
+    if flow.infers and isinstance(site, nodes.Expression):
+        _pass_on_debts(flow, site)
     if flow.env.owed:
-        ledger.finish(flow, flow.env.owed, end, ending)
+        is_module = flow.local_kind == nodes.GDEF
+        kept = [it for it in flow.env.owed if is_module and bare.is_kept_by_a_global(flow, it)]
+        ledger.finish(flow, [each for each in flow.env.owed if each not in kept], end, ending)
     flow.stop()
+
+
+def _pass_on_debts(flow: Flow, result: nodes.Expression) -> None:
+    """With the name of a block of shared memory, say, the caller can meet its second debt."""
+    for debt in [each for each in flow.env.owed if each.bare and each.parent and not each.homes]:
+        names = {name.node for name in reading.references(result)}
+        if not names.isdisjoint(flow.env.holders(debt)):
+            ledger.settle(flow, debt)
 
 
 def give_result(flow: Flow, value: Value, declared: Declared, site: Site, how: str) -> None:
     if declared.result is not None:
-        transfer.require_linear(flow, value, declared, site, {})
+        functions.require_fit(flow, value, declared, site, {})
     if isinstance(value, Closure):
         for loan in list(ledger.loans_in(flow, value)) if declared.marker is None else ():
             note = Note(loan.origin, f"{loan.name} is borrowed here")
@@ -142,7 +164,9 @@ def inline(
     flow.inlining.append(function)
     key = (_RESULT, len(flow.inlining))
     for index, argument in enumerate(function.arguments):
-        bind_parameter(flow, argument, values[index] if index < len(values) else None)
+        bind_parameter(
+            flow, argument, values[index] if index < len(values) else flow.env.values.get(argument)
+        )
     flow.run(function.body)
     leave(flow, None, function, function, "")
     flow.inlining.pop()
@@ -165,21 +189,26 @@ def try_out(
     declared: Declared = UNKNOWN,
     solution: Mapping[Hashable, Term] | None = None,
     moves_result: bool = False,
+    runs: int = 0,
 ) -> bool:
     """Check one call of a closure that is handed on, with the arguments that it is promised.
 
-    Returns whether the closure is known to return a token.
+    With `runs` as 1 that call is known to happen, and with 2 a second one may. Returns whether
+    the closure is known to return a token.
     """
     function = closure.function
     promised = [each for each in declared.args if each.marked] if declared.result else []
     has_tokens = any(flow.env.values.get(variable) for variable in closure.captured)
     if not (promised or has_tokens) or not flow.alive or not can_inline(flow, closure):
         return False
-    if not isinstance(function, nodes.LambdaExpr) and not promised and not moves_result:
+    if not isinstance(function, nodes.LambdaExpr) and not (promised or moves_result or runs):
         return False  # it may be meant for later, when its variables hold other values
     before, catcher = flow.fork(), flow.catcher
     flow.catcher = None
     since = next_serial()
+    # A closure that is returned holds its tokens, and its one call owes them.
+    owns = moves_result and declared.marker is not Marker.BORROW
+    held = ledger.captured_by(flow, closure) if owns else []
     values = []
     for argument, each in zip(function.arguments, declared.args if promised else (), strict=False):
         source = Source(f'"{argument.variable.name}"', flow.depth, solution=solution or {})
@@ -190,7 +219,7 @@ def try_out(
     # A parameter may have come in plain, unless a token has fixed its multiplicity.
     terms = [each.term for each in promised]
     fixed = all(term.variables and not substitute(term, solution or {}).many for term in terms)
-    gives = isinstance(result, Token) and flow.env.state(result).flags == OWED
+    gives = isinstance(result, Token) and not result.bare and flow.env.state(result).flags == OWED
     gives = gives and (fixed or isinstance(getattr(result, "origin", None), nodes.CallExpr))
     last = function.body.body[-1]
     site = last.expr if isinstance(last, nodes.ReturnStmt) and last.expr else function
@@ -199,8 +228,31 @@ def try_out(
     else:
         give_result(flow, result, declared.result or UNKNOWN, site, "returned")
     debts = [token for token in flow.env.owed if token.serial > since and promised]
+    debts += ledger.debts_of(flow, held)
     ledger.finish(flow, debts, end_of(function), "the function ends here")
+    if runs > 1:
+        try_out(flow, closure, declared, solution, runs=1)
     flow.catcher = catcher
+    if runs != 1 or not flow.alive:
+        flow.resume(before)
+    return gives
+
+
+def run_fenced(flow: Flow, function: Value, site: nodes.Expression, call: Site) -> bool:
+    """Check a function that `catchL` runs as an owner. Returns whether it gives a token."""
+    if not isinstance(function, Closure) or not can_inline(flow, function):
+        ledger.escape(flow, function, site)
+        known = functions.signature_at(flow, function, site)
+        return known is not None and known.signature.result.marker is Marker.LINEAR
+    saved = flow.fork(), flow.catcher, flow.fence
+    since = next_serial()
+    flow.catcher, flow.fence = None, (since, call)
+    result = inline(flow, function, ())
+    gives = isinstance(result, Token) and not result.bare and result in flow.env.owed
+    ledger.escape(flow, result, site)
+    debts = [token for token in flow.env.owed if token.serial > since]
+    ledger.finish(flow, debts, end_of(function.function), "the function ends here")
+    before, flow.catcher, flow.fence = saved
     flow.resume(before)
     return gives
 

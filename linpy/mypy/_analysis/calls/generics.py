@@ -10,10 +10,10 @@ from ...._core.multiplicity import MANY, ONE, Term
 from ..._adapter import types
 from ..declarations.annotations import OWNING, Declared, read
 from ..declarations.signatures import Signature
-from ..state import ledger
+from ..state import ledger, parts
 from ..state.flow import Flow
 from ..state.values import Argument, Bundle, Token, Value, tokens
-from . import transfer
+from . import functions, transfer
 
 Matched = list[tuple[Argument, Declared]]
 
@@ -28,9 +28,9 @@ def solve(flow: Flow, matched: Matched) -> dict[Hashable, Term]:
     lower: dict[Hashable, Term] = {}
     for (value, site, _, _), declared in matched:
         if declared.result is not None:
-            function = transfer.signature_at(flow, value, site)
+            function = functions.signature_at(flow, value, site)
             for position, wanted in enumerate(declared.args):
-                used = transfer.usage(function, position) if function else None
+                used = functions.usage(function, position) if function else None
                 for name in wanted.term.variables:
                     lower[name] = lower.get(name, ONE).times(used or ONE)
         if declared.marked:
@@ -143,14 +143,15 @@ def for_result(solution: Mapping[Hashable, Term], declared: Declared) -> Mapping
     return {name: solution.get(name, ONE) for name in _variables(declared)}
 
 
-def produced(signature: Signature, makers: list[Declared]) -> set[str]:
-    """The type variables whose values come only from callbacks that are known to give tokens."""
+def produced(signature: Signature, makers: list[Declared], given: list[Declared]) -> set[str]:
+    """The type variables whose values come only from tokens, and callbacks that give tokens."""
     results = [each.result.type for each in makers if each.result and not each.result.marker]
     names = {
         each.name for each in results if isinstance(each, types.TypeVarType) and each.id.raw_id < 0
     }
     for declared in (*signature.parameters, *filter(None, [signature.receiver])):
-        if not any(declared is maker for maker in makers):
+        whole = declared in given and isinstance(declared.type, types.TypeVarType)
+        if declared not in makers and not whole:
             for each in (declared.result or declared).walk():
                 names.discard(getattr(each.type, "name", ""))
     return names
@@ -162,6 +163,9 @@ def producing(declared: Declared, names: set[str]) -> Declared:
         return replace(declared, result=producing(declared.result, names))
     if isinstance(declared.type, types.TypeVarType) and declared.type.name in names:
         return declared if declared.marker else declared.marked_as(Marker.LINEAR)
+    if declared.marker is None and (declared.is_tuple or parts.is_group(declared)):
+        args = tuple([producing(arg, names) for arg in declared.args])
+        return replace(declared, args=args, marked=any(arg.marked for arg in args))
     return declared
 
 

@@ -7,16 +7,18 @@ from dataclasses import replace
 
 from ...._core.markers import Marker
 from ...._core.rules import Kind
-from ..._adapter import nodes
+from ..._adapter import nodes, reading
 from ..declarations.annotations import UNKNOWN, read
-from ..state import ledger, parts
+from ..state import bundles, ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
     FAILED,
     GONE,
+    SETTLED,
     UNTRACKED,
     Argument,
     Bundle,
+    Closure,
     Pending,
     Size,
     Source,
@@ -25,13 +27,14 @@ from ..state.values import (
     Value,
     tokens,
 )
-from . import calls, closures, transfer
+from . import calls, closures, collections, resources, transfer
 from .calls import Arguments
-from .methods import COMPUTED, class_of, compute
+from .methods import COMPUTED, RELEASED_BY_BLOCK, class_of, compute
 
 Rule = Callable[[Flow, nodes.CallExpr, Argument, Arguments], Value]
 """What a call does, given its first argument and the others."""
 
+COLLECTING = {f"builtins.{name}" for name in "sum min max list tuple set frozenset sorted".split()}
 HELPERS: dict[str, Rule] = {}
 BUILTINS: dict[str, Rule] = {}
 
@@ -60,6 +63,7 @@ def _name(call: nodes.CallExpr) -> str:
 @_helper("consume release arelease unsafe_unwrap")
 def _consume(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     value = first.value
+    _allow_after_ending(flow, value)
     if isinstance(value, Token) and value.has_release is None and _name(call) != "consume":
         if flow.env.state(value).how.startswith(COMPUTED):
             ledger.forget(flow, value)  # only a resource is released, so that was a borrow
@@ -69,6 +73,14 @@ def _consume(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments)
     ledger.consume(flow, value, first.site, f"consumed by {_name(call)}()", "aclose")
     flow.may_raise(likely=False)
     return None
+
+
+def _allow_after_ending(flow: Flow, token: Value) -> None:
+    """`c.close(); consume(c)` was the way to end such a value before a stub described it."""
+    if isinstance(token, Token) and (shape := parts.shape_at(flow, token)).lenient:
+        endings = [f"consumed by {name}()" for name in shape.consuming]
+        if flow.env.state(token).how in (*endings, RELEASED_BY_BLOCK):
+            flow.env.put(token, SETTLED)
 
 
 def _choice(flow: Flow, token: Token) -> list[str]:
@@ -85,7 +97,10 @@ def _choice(flow: Flow, token: Token) -> list[str]:
 @_helper("move")
 def _move(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     for token in tokens(first.value):
-        if parts.shape_at(flow, token).kind is Kind.RESOURCE and not token.is_loan:
+        _allow_after_ending(flow, token)
+        shape = parts.shape_at(flow, token)
+        guessed = shape.lenient and not token.has_release
+        if shape.kind is Kind.RESOURCE and not token.is_loan and not guessed:
             ledger.refuse(flow, token, first.site, "a resource, which move() cannot make plain")
     ledger.consume(flow, first.value, first.site, "consumed by move()")
     flow.may_raise(likely=False)
@@ -147,6 +162,8 @@ def _acquire(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments)
         actions += [each.site for each in rest if each.name == "abort"]
     release = frozenset(filter(None, map(_method_name, () if foreign else actions)))
     source = Source(f"the result of {name}()", flow.depth, release=release, bypassed=foreign)
+    if actions and _can_be_wrapped(flow, actions[0]):
+        source = source._replace(action=reading.spell(actions[0]))
     result = read(flow.types.get(call))
     if name in ("aacquire", "aenter_context"):
         return Pending((result.awaited or UNKNOWN).marked_as(Marker.LINEAR), True, source)
@@ -162,6 +179,14 @@ def _is_foreign(flow: Flow, action: nodes.Expression) -> bool:
     if not isinstance(method, nodes.FuncDef) or method.is_static:
         return False
     return any(kind is nodes.ARG_POS for kind in method.arg_kinds[1:])
+
+
+def _can_be_wrapped(flow: Flow, action: nodes.Expression) -> bool:
+    """The runtime cannot notice a call of a builtin, such as `list.append`."""
+    if isinstance(action, nodes.MemberExpr) and action.node is None:
+        owner = class_of(flow.type_of(action.expr))
+        return owner is None or owner.module_name not in ("builtins", "collections")
+    return isinstance(action, nodes.RefExpr) and not action.fullname.startswith("builtins.")
 
 
 def _method_name(action: nodes.Expression) -> str | None:
@@ -216,10 +241,31 @@ def _lift_io(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments)
         if isinstance(argument.value, Token):
             place = "passed to lift_io(), which takes only unrestricted values"
             ledger.refuse(flow, argument.value, argument.site, place)
+    if isinstance(first.value, Closure):
+        for token in ledger.captured_by(flow, first.value):
+            ledger.refuse(flow, token, first.site, "captured by a function that lift_io() runs")
     return calls.call_unknown(flow, [first, *rest])
 
 
-@_helper("catchL borrow signature linear")
+@_helper("catchL")
+def _catch(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
+    """Either function may give the result. It is owed if both are known to give a token."""
+    both = [first, *(each for each in rest if each.position == 1 or each.name == "handler")]
+    gives = [closures.run_fenced(flow, each.value, each.site, call) for each in both]
+    flow.may_raise()
+    result = read(flow.types.get(call))
+    if not any(gives) or result.awaited:
+        return None
+    token = calls.new_token(flow, call, "the result of catchL()", ())
+    if isinstance(token, Token):
+        token.may_be_plain = not all(gives)
+        token.has_release = None
+        if flow.shapes.of(result.type).kind is not Kind.RESOURCE:
+            token.consumed_by = frozenset()  # it may have a release action
+    return token
+
+
+@_helper("borrow signature linear")
 def _opaque(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     return calls.call_unknown(flow, [first, *rest])
 
@@ -244,6 +290,8 @@ def _repr(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) ->
 @_builtin("id type isinstance hasattr callable typing.reveal_type")
 def _inspect(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     """These work on a spent token too."""
+    if isinstance(first.value, Token) and first.value.bare:  # its end may hang on the answer
+        flow.report.doubt(first.value)
     return None
 
 
@@ -285,17 +333,47 @@ def _convert(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments)
     return None
 
 
-@_builtin("sum list tuple set frozenset sorted min max")
-def _collect(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
+@_builtin("sum min max")
+def _fold(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     if any(each.position for each in rest) and _name(call) != "sum":  # as in `max(a, b)`
         return calls.call_unknown(flow, [first, *rest])
     parts.iterate_fully(flow, first.value, first.site)
     return calls.call_unknown(flow, rest)
 
 
+@_builtin("list tuple set frozenset sorted reversed")
+def _collect(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
+    calls.hand_over(flow, rest)
+    items = collections.iterated(flow, first.value, first.site)
+    if isinstance(items, Bundle):
+        return bundles.listed(items, exact=_name(call) in ("list", "tuple"))
+    if items is None:
+        parts.iterate_fully(flow, first.value, first.site)
+        flow.may_raise()
+    return items
+
+
+@_builtin("enumerate zip")
+def _pair(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
+    arguments = [first, *rest]
+    followed = [each for each in arguments if each.value is not None]
+    if len(followed) == 1 and (place := followed[0].position) is not None:
+        items = collections.iterated(flow, followed[0].value, followed[0].site)
+        if isinstance(items, Bundle) and _name(call) == "zip":
+            items = items._replace(exact=False)
+        if items is not None and _name(call) == "zip":
+            return collections.paired(items, place, sum(not each.name for each in arguments))
+        if items is not None:
+            return collections.paired(items, 1, 2)
+    return calls.call_unknown(flow, arguments)
+
+
 @_builtin("next anext")
 def _next(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     value = first.value
+    if isinstance(value, Token) and value.bare:
+        resources.touch(flow, value, first.site, "__iter__")
+        return calls.call_unknown(flow, rest)
     if not isinstance(value, Token) or not parts.shape_at(flow, value, first.site).stubbed:
         return calls.call_unknown(flow, [first, *rest])  # it may be exhausted now
     ledger.use(flow, value, first.site)

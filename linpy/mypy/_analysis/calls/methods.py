@@ -2,35 +2,41 @@
 
 from __future__ import annotations
 
-from ...._core.rules import ADDING, TAKING, Kind
+from ...._core.rules import CLOSING, Effect, Kind, effect_of
 from ..._adapter import nodes, types
 from ..declarations.annotations import OWNING, UNKNOWN, from_stub
 from ..declarations.shapes import Shape
 from ..declarations.signatures import Signature, of_stub
-from ..state import ledger, parts
+from ..state import guesses, ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
+    CLOSED,
     FAILED,
+    FREE,
     LIVE,
+    OWED,
     SPENT,
+    Alias,
     Argument,
     Bundle,
+    Form,
     Method,
     Source,
     State,
     Token,
     Value,
 )
-from . import calls, transfer
+from . import calls, collections, resources, stubbed, summarised, transfer
 from .calls import Arguments
 
+_BOOL = "builtins.bool"
+RELEASED_BY_BLOCK = 'released by the "with" block that starts'
 COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
 # With `consumed_by` or a release action, these may consume an object whose class does not say so.
-_CLOSING = frozenset({"close", "aclose", "release", "shutdown", "commit", "rollback", "free"})
+_ENDING = frozenset({"release", "shutdown", "commit", "rollback", "free"})
 # These look a value up or log it, which works on a spent token too.
 _IDENTIFYING = frozenset({"remove", "discard", "pop", "get", "unregister", "index", "count"})
 _IDENTIFYING |= {"__getitem__", "__delitem__", "debug", "info", "warning", "error", "exception"}
-_READING = frozenset({"count", "index", "keys", "sort", "reverse", "rotate", "extend", "update"})
 
 
 def class_of(found: types.ProperType | None) -> nodes.TypeInfo | None:
@@ -58,48 +64,109 @@ def call_method(
     call: nodes.Expression,
 ) -> Value:
     """Call the method `name` of the value of `site`."""
+    if isinstance(receiver, Bundle) and receiver.form in (Form.LIST, Form.MAPPING):
+        if name in _IDENTIFYING:
+            arguments = _without_spent(flow, arguments)
+        return collections.call_method(flow, receiver, site, name, arguments, call)
+    if isinstance(receiver, Alias):
+        shape = parts.shape_at(flow, receiver.lender, site)
+        ends = name in shape.consuming and not shape.outlives(name)
+        if ends or (name in CLOSING and not shape.consuming):
+            ledger.refuse_alias(flow, receiver, site, f"consumed by {name}()")
+    if isinstance(receiver, Token) and receiver.bare:
+        if not receiver.bare.is_parameter or flow.shapes.of(receiver.declared.type).stubs:
+            return resources.call_method(flow, receiver, site, name, arguments, call)
+        resources.touch(flow, receiver, site, name)
+        receiver = None
     if not isinstance(receiver, Token):
-        ledger.escape(flow, receiver, site)
-        info = class_of(flow.type_of(site))
-        signature = None
-        if info is not None and not flow.file.unit.is_typeshed(info.module_name):
-            signature = flow.signatures.member(info, name, call)
-        if signature and signature.receiver and signature.receiver.marker in OWNING:
-            node = site.node if isinstance(site, nodes.RefExpr) else None
-            return calls.apply(
-                flow, signature, arguments, call, before=lambda place: place.unknown.append(node)
-            )
-        if name in _IDENTIFYING and not (signature and signature.marked):
-            arguments = [
-                each for each in arguments if not parts.is_spent_resource(flow, each.value)
-            ]
-        return calls.apply(flow, signature, arguments, call)
+        return _plain_method(flow, receiver, site, name, arguments, call)
     shape = parts.shape_at(flow, receiver, site)
     if shape.kind is Kind.CONTAINER:
-        return _container_method(flow, receiver, site, name, arguments, call)
+        return collections.call_method(flow, receiver, site, name, arguments, call)
     if shape.kind is Kind.SCALAR:
+        answers = class_of(flow.type_of(call))
+        if effect_of(Kind.SCALAR, name) is Effect.LOOK or (answers and answers.fullname == _BOOL):
+            for each in (Argument(receiver, site), *arguments):
+                parts.look(flow, each.value, each.site)
+            return None
         compute(flow, receiver, site, f"{name}()")
         calls.call_unknown(flow, arguments)
         return None
     stub = shape.stubbed.get(name)
     if stub is not None and stub.is_method:
-        signature = of_stub(stub, flow.types.get(call))
+        chosen = stubbed.choose(stub, arguments)
+        signature = chosen and of_stub(chosen, flow.types.get(call))
     else:
         signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, call)
     if shape.outlives(name):
         if name in shape.consuming:
             finish_repeatably(flow, receiver, site, f"consumed by {name}()")
+        elif name in shape.may_end:
+            ledger.settle(flow, receiver, site)
         return calls.apply(flow, signature, arguments, call)
-    closes = shape.kind is Kind.ITERATOR and name in ("close", "aclose") and not receiver.is_loan
-    if name in shape.consuming or closes:
+    effect = effect_of(shape.kind, name, shape.consuming)
+    if name in shape.consuming or (effect is Effect.CONSUME and not receiver.is_loan):
         if receiver.bypassed and not (signature and signature.result.marked):
             problem = f"ended by {name}(), which would bypass its release action; call release()"
             ledger.refuse(flow, receiver, site, problem)
         return _consuming_method(flow, receiver, site, name, signature, arguments, call)
-    ledger.use(flow, receiver, site)
+    state = ledger.use(flow, receiver, site)
+    if effect is Effect.CLOSE and name in CLOSING:
+        _close(flow, receiver, site, name)
+        return calls.apply(flow, signature, arguments, call)
+    if state.flags & CLOSED:
+        flow.env.put(receiver, State(state.flags & ~CLOSED))
     if _may_consume(flow, receiver, shape, name, signature, call):
         ledger.settle(flow, receiver, site)
     return calls.apply(flow, signature, arguments, call, lender=receiver)
+
+
+def _plain_method(
+    flow: Flow,
+    receiver: Value,
+    site: nodes.Expression,
+    name: str,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    ledger.escape(flow, receiver, site)
+    info = class_of(flow.type_of(site))
+    signature = None
+    if info is not None and not flow.file.unit.is_typeshed(info.module_name):
+        signature = flow.signatures.member(info, name, call)
+    if signature and signature.receiver and signature.receiver.marker in OWNING:
+        node = site.node if isinstance(site, nodes.RefExpr) else None
+        return calls.apply(
+            flow, signature, arguments, call, before=lambda place: place.unknown.append(node)
+        )
+    if name in _IDENTIFYING and not (signature and signature.marked):
+        arguments = _without_spent(flow, arguments)
+    if flow.infers and not (signature and (signature.marked or signature.strict)):
+        shape = flow.shapes.of(guesses.guess(flow.file, site))
+        if name in shape.stubs:
+            return resources.call_stubbed(flow, shape, name, arguments, call, None)
+        if isinstance(call, nodes.CallExpr):
+            return summarised.call(flow, call.callee, arguments, call)
+    return calls.apply(flow, signature, arguments, call)
+
+
+def _without_spent(flow: Flow, arguments: Arguments) -> Arguments:
+    return [
+        each._replace(value=None) if parts.is_spent_resource(flow, each.value) else each
+        for each in arguments
+    ]
+
+
+def _close(flow: Flow, token: Token, site: nodes.Expression, name: str) -> None:
+    """Nothing declares this `close`, so the value stays usable. Only another is a fault."""
+    state = flow.env.state(token)
+    if state.flags & CLOSED and state.site and not token.is_loan:
+        flow.env.put(token, State(SPENT | state.flags & OWED, state.site, state.how))
+        ledger.use(flow, token, site)
+    elif state.flags:
+        ledger.settle(flow, token, site)
+        if not flow.catcher:  # one that fails may be tried again
+            flow.env.put(token, State(FREE | CLOSED, site, f"closed by {name}()"))
 
 
 def finish_repeatably(flow: Flow, token: Token, site: nodes.Expression, how: str) -> None:
@@ -162,7 +229,7 @@ def _may_consume(
         return True
     if name in shape.may_end:
         return True
-    if not shape.consuming and receiver.consumed_by is None and name in _CLOSING:
+    if not shape.consuming and receiver.consumed_by is None and name in _ENDING:
         return True
     if shape.kind is Kind.ITERATOR:
         return True  # `send` or `__next__` may exhaust it
@@ -190,52 +257,31 @@ def compute(flow: Flow, token: Token, site: nodes.Expression, operation: str) ->
         ledger.consume(flow, token, site, COMPUTED + operation)
 
 
-def _container_method(
-    flow: Flow,
-    receiver: Token,
-    site: nodes.Expression,
-    name: str,
-    arguments: Arguments,
-    call: nodes.Expression,
-) -> Value:
-    if not receiver.is_group:
-        ledger.use(flow, receiver, site)
-    if name in ADDING and not receiver.is_group and not receiver.is_loan:
-        for value, where, _, _ in arguments[-1:]:
-            if isinstance(value, Token) and not value.is_loan:
-                ledger.consume(flow, value, where, f"moved into {receiver.name}")
-                arguments = arguments[:-1]
-    elif name not in _READING and name not in ADDING:
-        ledger.settle(flow, receiver, site)  # it may be empty now
-    calls.hand_over(flow, arguments)
-    flow.may_raise(likely=name not in ADDING)
-    if (
-        name in TAKING
-        and name != "popitem"
-        and len(arguments) < 2
-        and flow.env.state(receiver).flags
-    ):
-        source = Source(f"the item taken from {receiver.name}", receiver.depth)
-        return parts.make(flow, parts.item_of(flow, receiver), call, source)
-    return None
-
-
 def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
     """Read an attribute, other than to call it at once."""
     site, name = member.expr, member.name
-    if isinstance(value, Bundle) and name in value.fields:
+    if isinstance(value, Bundle) and name in value.fields and value.form is not Form.MAPPING:
         return value.items[value.fields.index(name)]
     if not isinstance(value, Token):
         ledger.escape(flow, value, site)
         return _property(flow, member)
+    if value.bare:
+        return resources.attribute(flow, value, member)
     shape = parts.shape_at(flow, value, site)
     whole = parts.narrowed(flow, value, site)
     if name in ("closed", "__class__") or (shape.outlives(name) and name not in shape.consuming):
+        if name in shape.may_end:
+            ledger.settle(flow, value, site)
+        return None
+    if name in shape.consuming and name in shape.stubbed and not shape.stubbed[name].is_method:
+        finish_repeatably(flow, value, site, f'consumed by reading "{name}"')
         return None
     symbol = shape.info.get(name) if shape.info else None
     node = symbol.node if symbol else None
     if isinstance(node, nodes.Decorator):
         node = node.func
+    if flow.env.state(value).flags & CLOSED and isinstance(node, nodes.FuncBase):
+        flow.env.put(value, State(FREE))
     if isinstance(node, nodes.FuncBase) and node.is_property and name not in shape.stubbed:
         if shape.kind not in (Kind.SCALAR, Kind.CONTAINER):
             return call_method(flow, value, site, name, (), member)

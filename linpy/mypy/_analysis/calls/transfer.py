@@ -6,15 +6,14 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from ...._core.markers import Marker
-from ...._core.multiplicity import MANY, ONE, Term
+from ...._core.multiplicity import Term
 from ...._core.rules import Kind
-from ..._adapter import nodes, types
+from ..._adapter import types
 from ..._report.findings import Code, Note, Site
 from ..declarations.annotations import OWNING, UNKNOWN, Declared, substitute
-from ..declarations.signatures import Signature
-from ..state import ledger, parts
+from ..state import bundles, ledger, parts
 from ..state.flow import Flow
-from ..state.values import LIVE, OWED, Bundle, Function, Token, Value
+from ..state.values import LIVE, OWED, Alias, Bundle, Form, Items, Token, Value
 
 
 @dataclass(slots=True)
@@ -33,7 +32,10 @@ class Place:
 
 
 def give(flow: Flow, value: Value, declared: Declared, site: Site, place: Place) -> None:
-    if isinstance(value, Token):
+    if isinstance(value, Token) and value.bare:
+        if declared.marker is not Marker.BORROW:
+            ledger.escape(flow, value, site)
+    elif isinstance(value, Token):
         _give_token(flow, value, declared, site, place)
     elif isinstance(value, Bundle):
         count = len(value.items)
@@ -43,7 +45,14 @@ def give(flow: Flow, value: Value, declared: Declared, site: Site, place: Place)
                 ledger.escape(flow, item, site)
             elif item is not None:
                 give(flow, item, inner, ledger.item_site(site, index, count), place)
-    elif not place.result:
+        if declared.marked or place.strict:
+            bundles.shuffle(flow, value)
+        elif not place.result:
+            ledger.dissolve(flow, value)
+    elif isinstance(value, Alias):
+        if declared.marker in (Marker.LINEAR, Marker.AFFINE) and not place.result:
+            ledger.refuse_alias(flow, value, site, place.how)
+    elif not place.result or isinstance(value, Items):
         ledger.escape(flow, value, site)
 
 
@@ -53,20 +62,26 @@ def _item(
     """The place for one item of a plain tuple, record or display."""
     if declared.is_tuple and len(declared.args) == count:
         inner = declared.args[index]
-    elif declared.args and not value.fields and not declared.is_tuple:
+    elif (
+        declared.args and not declared.is_tuple and (value.form is Form.MAPPING or not value.fields)
+    ):
         inner = declared.args[-1]
     elif declared.marked and declared.marker is None:
         return None
     else:
         inner = UNKNOWN
-    if inner.marked:
+    if inner.marked and declared.marker is not Marker.BORROW:
         return inner
     if declared.marker is not None:
         return Declared(inner.type, declared.marker, declared.term, inner.args, marked=True)
     if place.result:
         item = value.items[index]
-        return None if value.fields and isinstance(item, Token) and item.is_loan else inner
-    return inner if declared.marked else None
+        return (
+            None
+            if value.form is Form.RECORD and isinstance(item, Token) and item.is_loan
+            else inner
+        )
+    return inner if declared.marked or (place.strict and not place.callback) else None
 
 
 def _give_token(flow: Flow, token: Token, declared: Declared, site: Site, place: Place) -> None:
@@ -79,7 +94,9 @@ def _give_token(flow: Flow, token: Token, declared: Declared, site: Site, place:
     elif marker is None and declared.marked:
         _give_parts(flow, token, declared, site, place)
     elif marker is None and not place.result:
-        if place.strict and place.callback and not token.is_group:
+        if place.strict and place.callback and token.is_group:
+            ledger.escape(flow, token, site)
+        elif place.strict and place.callback:
             if ledger.use(flow, token, site).flags & OWED:
                 flow.report.lost_in(token, site, place.unrestricted)
         elif place.strict:
@@ -124,61 +141,14 @@ def _needs_consuming(flow: Flow, token: Token) -> bool:
 
 def lend(flow: Flow, place: Place) -> None:
     """Loans are checked last, so that a call cannot both take and borrow a token."""
+    fence, flow.fence = flow.fence, None  # `catchL` lets a loan in
     for token, site in place.lent:
         if place.result and not token.is_loan:
             ledger.escape(flow, token, site)
         else:
             parts.look(flow, token, site)
-
-
-def signature_at(flow: Flow, value: Value, site: Site) -> Function | None:
-    """The ownership signature of the callable that the expression `site` stands for."""
-    if isinstance(value, Function):
-        return value
-    signature = None
-    if isinstance(site, nodes.RefExpr) and site.node is not None:
-        signature = flow.signatures.of(site.node)
-    elif isinstance(site, nodes.MemberExpr):
-        receiver = flow.type_of(site.expr)
-        if isinstance(receiver, types.Instance):
-            signature = flow.signatures.member(receiver.type, site.name)
-    return Function(signature, {}) if signature else None
-
-
-def usage(function: Function, position: int) -> Term | None:
-    """How often a callable may use one of its arguments. None if it has promised nothing."""
-    signature: Signature = function.signature
-    declared = signature.parameter(position, None)
-    if declared is None:
-        return None
-    if declared.marker is Marker.MULT:
-        if signature.generic:
-            return ONE
-        return substitute(declared.term, function.solution)
-    if declared.marker is Marker.UR or (not declared.marked and signature.strict):
-        return MANY
-    return ONE if declared.marker is Marker.LINEAR else None
-
-
-def require_linear(
-    flow: Flow, value: Value, declared: Declared, site: Site, solution: Mapping[Hashable, Term]
-) -> bool:
-    """Check a function that is given for a `Callable[[Linear[A]], B]`. False after a finding."""
-    if isinstance(site, nodes.RefExpr) and any(each.marked for each in declared.args):
-        flow.file.held.add(site.node)
-    function = signature_at(flow, value, site) if declared.result is not None else None
-    for position, wanted in enumerate(declared.args if function else ()):
-        if function is None or wanted.marker not in (Marker.LINEAR, Marker.MULT):
-            continue
-        actual = usage(function, position)
-        limit = substitute(wanted.term, solution)
-        if actual is not None and not actual.at_most(limit) and flow.alive:
-            name = function.signature.name.strip('"')
-            message = f'"{name}" may use its argument many times, but a linear function is needed'
-            flow.report.add(Code.FUNCTION, site, message)
-            return False
-    return True
+    flow.fence = fence
 
 
 def is_live(flow: Flow, token: Token) -> bool:
-    return bool(flow.env.state(token).flags & LIVE) and not token.is_loan
+    return bool(flow.env.state(token).flags & LIVE) and not token.is_loan and not token.bare

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from ...._core.markers import Marker
 from ...._core.rules import Kind, kind_of
-from ...._core.stubs import StubClass, StubMember
+from ...._core.stubs import StubMember, is_lenient
 from ..._adapter import nodes, reading, types
 from .annotations import OWNING, Declared, read
+from .stubs import Stub, Stubs
 
 # Types that stand for many classes, and what can be said of them all.
 _INTERFACES = {
     **dict.fromkeys(("typing.Iterable", "typing.AsyncIterable"), Kind.ITERATOR),
-    **dict.fromkeys(("builtins.object", "builtins.tuple", "builtins.bytearray"), Kind.UNKNOWN),
+    **dict.fromkeys(("builtins.tuple", "typing.Sequence", "typing.Mapping"), Kind.CONTAINER),
+    **dict.fromkeys(("builtins.object", "builtins.bytearray"), Kind.UNKNOWN),
 }
 
 
@@ -29,10 +30,19 @@ class Shape:
     declares: bool = False  # the class says for itself which of its fields are linear
     may_end: frozenset[str] = frozenset()  # unmarked methods that can reach a consuming one
     exhaustible: bool = False  # iterating to the end consumes it
+    stubs: dict[str, Stub] = field(default_factory=dict)  # also `__new__` and class methods
+    lenient: bool = False  # `consume` may follow its ending, and `move` may unwrap it
+    reusable: bool = False  # an ending only settles it
+
+    @property
+    def is_renewed(self) -> bool:
+        """Whether a call makes it owed, as `acquire` does a lock."""
+        return any(each.owes for each in self.stubbed.values())
 
     def outlives(self, name: str) -> bool:
         """Whether a member can be used once the value has ended, as a process's `returncode`."""
-        return name in self.stubbed and self.stubbed[name].outlives
+        stub = self.stubbed.get(name)
+        return self.reusable or (stub is not None and (stub.outlives or stub.ended is not None))
 
 
 _OF_KIND = {kind: Shape(kind) for kind in Kind}
@@ -43,20 +53,10 @@ class Shapes:
 
     def __init__(self, unit: reading.Unit) -> None:
         self._unit = unit
+        self.stubs = Stubs(unit)
         self._known: dict[nodes.TypeInfo, Shape] = {}
-        self._fields: dict[types.Instance, dict[str, Declared]] = {}
+        self._fields: dict[types.ProperType, dict[str, Declared]] = {}
         self._own_methods: dict[nodes.TypeInfo, dict[str, bool]] = {}
-
-    @cached_property
-    def _stubs(self) -> dict[nodes.SymbolNode | None, list[StubClass]]:
-        found: dict[nodes.SymbolNode | None, list[StubClass]] = {}
-        for stub in self._unit.config.classes:
-            node = self._unit.lookup(f"{stub.module}.{stub.name}")
-            if isinstance(node, nodes.TypeAlias):
-                target = types.get_proper_type(node.target)
-                node = target.type if isinstance(target, types.Instance) else None
-            found.setdefault(node, []).append(stub)
-        return found
 
     def of(self, declared: types.Type | None) -> Shape:
         if type(declared) is types.Instance:
@@ -106,19 +106,28 @@ class Shapes:
     def _read_class(self, info: nodes.TypeInfo) -> Shape:
         consumes: dict[str, bool] = {}
         stubbed: dict[str, StubMember] = {}
+        stubs: dict[str, Stub] = {}
+        reusable, lenient = False, True
         for base in reversed(info.mro):
             # An override that says nothing keeps the meaning of the method that it replaces.
             consumes.update(self._consuming_methods(base))
-            for stub in self._stubs.get(base, ()):
+            for stub, module in self.stubs.classes.get(base, ()):
+                both = {**stub.functions, **stub.members}
+                stubs.update((name, Stub(each, module)) for name, each in both.items())
+                reusable = reusable or stub.reusable
+                if any(each.consumes for each in stub.members.values()):
+                    lenient = lenient and is_lenient(stub)
                 stubbed.update(stub.members)
                 consumes.update((name, each.consumes) for name, each in stub.members.items())
         consuming = frozenset(name for name, yes in consumes.items() if yes)
         declares = bool(consuming) or reading.is_linear(info)
         kind = Kind.RESOURCE if consuming else _kind(info)
-        shape = Shape(kind, info, consuming, stubbed, declares)
+        shape = Shape(kind, info, consuming, stubbed, declares, stubs=stubs, reusable=reusable)
         shape.exhaustible = kind is Kind.ITERATOR
         if consuming:
-            shape.may_end = _reaching(info, consuming)
+            ending = frozenset(name for name, each in stubbed.items() if each.may_end)
+            shape.lenient = lenient and consuming <= stubbed.keys()
+            shape.may_end = _reaching(info, consuming) | ending
             shape.exhaustible = any("__linpy_exhaustible__" in base.names for base in info.mro)
         return shape
 
@@ -146,13 +155,20 @@ class Shapes:
             return not reading.record_fields(shape.info)
         return shape.kind is Kind.CONSTANT
 
-    def is_plain(self, declared: Declared) -> bool:
+    def is_plain(self, declared: Declared, within: tuple[object, ...] = ()) -> bool:
         """Whether this is plain data, or something that cannot be told from it."""
         if isinstance(declared.type, types.UnionType):
-            return all(self.is_plain(read(item)) for item in _leaves(declared.type))
-        kind = self.of(declared.type).kind
+            return all(self.is_plain(read(item), within) for item in _leaves(declared.type))
+        shape = self.of(declared.type)
+        kind = shape.kind
+        if kind is Kind.RECORD and shape.info and not shape.declares:
+            fields = {} if shape in within else _declared_fields(declared.type, False)
+            return all(
+                not field.marked and self.is_plain(field, (*within, shape))
+                for field in fields.values()
+            )
         if kind in (Kind.CONTAINER, Kind.TUPLE):
-            return not declared.marked and all(self.is_plain(arg) for arg in declared.args)
+            return not declared.marked and all(self.is_plain(arg, within) for arg in declared.args)
         if kind is Kind.UNKNOWN:
             return not isinstance(declared.type, types.TypeVarType)
         return kind in (Kind.SCALAR, Kind.CONSTANT)
@@ -165,28 +181,29 @@ class Shapes:
 
     def fields(self, whole: types.ProperType) -> dict[str, Declared]:
         """The fields of a linear record or resource, each as it is owed."""
-        instance = whole.partial_fallback if isinstance(whole, types.TupleType) else whole
-        if not isinstance(instance, types.Instance):
-            return {}
-        if instance not in self._fields:
-            self._fields[instance] = self._read_fields(instance)
-        return self._fields[instance]
+        if whole not in self._fields:
+            declares = self.of(whole).declares
+            fields = _declared_fields(whole, declares).items()
+            self._fields[whole] = {name: it if declares else self.part(it) for name, it in fields}
+        return self._fields[whole]
 
-    def _read_fields(self, instance: types.Instance) -> dict[str, Declared]:
-        info = instance.type
-        declares = self.of_class(info).declares
-        names = reading.record_fields(info)
-        is_record = names is not None
-        if names is None:
-            names = [name for base in info.mro[:-1] for name in base.names] if declares else []
-        found = {}
-        for name in names:
-            symbol = info.get(name)
-            var = symbol.node if symbol and (is_record or not symbol.implicit) else None
-            if isinstance(var, nodes.Var) and var.type is not None:
-                declared = read(reading.member_type(var.type, instance, var.info or info))
-                found[name] = declared if declares else self.part(declared)
-        return found
+
+def _declared_fields(whole: types.ProperType, declares: bool) -> dict[str, Declared]:
+    instance = whole.partial_fallback if isinstance(whole, types.TupleType) else whole
+    if not isinstance(instance, types.Instance):
+        return {}
+    info = instance.type
+    names = reading.record_fields(info)
+    is_record = names is not None
+    if names is None:
+        names = [name for base in info.mro[:-1] for name in base.names] if declares else []
+    found = {}
+    for name in names:
+        symbol = info.get(name)
+        var = symbol.node if symbol and (is_record or not symbol.implicit) else None
+        if isinstance(var, nodes.Var) and var.type is not None:
+            found[name] = read(reading.member_type(var.type, instance, var.info or info))
+    return found
 
 
 def _leaves(union: types.UnionType) -> list[types.Type]:

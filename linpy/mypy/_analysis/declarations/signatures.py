@@ -29,6 +29,7 @@ class Signature:
     library: bool = False  # linpy's own: it checks its arguments before it takes them
     generic: bool = False  # each call chooses the multiplicity variables afresh
     receiver: Declared | None = None  # of a method, unless it is called through its class
+    definition: nodes.FuncDef | nodes.Decorator | None = None
     markers: frozenset[object] | None = None  # kept once it has been compared as an overload
 
     def bound(self) -> Signature:
@@ -36,7 +37,7 @@ class Signature:
             return self
         rest = (self.parameters[1:], self.kinds[1:], self.names[1:])
         flags = (self.strict, self.marked, self.polymorphic, self.library, self.generic)
-        return Signature(self.name, *rest, self.result, *flags, self.parameters[0])
+        return Signature(self.name, *rest, self.result, *flags, self.parameters[0], self.definition)
 
     def parameter(self, position: int | None, name: str | None) -> Declared | None:
         """The parameter that receives an argument. None if that cannot be told."""
@@ -148,6 +149,7 @@ class Signatures:
         if signature is None:
             return None
         signature.generic = True
+        signature.definition = node if isinstance(node, nodes.Decorator) else function
         signature.library = function.fullname.startswith("linpy.")
         signature.strict = signature.marked and bool(
             function.info and reading.is_linear(function.info)
@@ -191,7 +193,7 @@ class Signatures:
             items = [item for item in items if _head(item.result) in (actual, None)]
         if not items or _differ(items):
             return None
-        return replace(items[0], strict=bool(whole and whole.strict))
+        return replace(items[0], strict=bool(whole and whole.strict), definition=None)
 
     def member(
         self, info: nodes.TypeInfo, name: str, call: nodes.Expression | None = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import enum
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -13,16 +15,27 @@ from ..._report.findings import Site
 from ..declarations.annotations import UNKNOWN, Declared
 from ..declarations.shapes import Shapes
 from ..declarations.signatures import Signatures
-from .env import Env, join_all
+from ..declarations.summaries import Summary
+from .env import Env
+from .joins import join_all
 from .values import Token, Value
 
+_MAX_NESTING = 8
 Handlers: TypeAlias = "Mapping[type, Callable[[Flow, Any], Value]]"
 
 
 class File:
     """What all the functions of one file share."""
 
-    def __init__(self, unit: Unit, handlers: Handlers) -> None:
+    def __init__(
+        self, unit: Unit, handlers: Handlers, walk: Callable[[File, nodes.Node], None]
+    ) -> None:
+        self.walk = walk  # analyses a definition, unless that has been done
+        self.infers = unit.summaries is not None
+        self.seen: set[nodes.Node] = set()
+        self.nesting = 0  # of the definitions that wait for the summary of another
+        self.summaries: dict[nodes.FuncDef, Summary] = {}
+        self.guessed: dict[object, types.Instance] = {}  # for variables that mypy knows as `Any`
         self.handlers = handlers
         self.unit = unit
         self.shapes = Shapes(unit)
@@ -32,6 +45,32 @@ class File:
         self.held: set[nodes.Node | None] = set()  # functions given for a marked `Callable`
         self.unchecked: list[nodes.FuncItem] = []
         self.memo: dict[object, Any] = {}
+
+    def summary_of(self, definition: nodes.FuncDef | nodes.Decorator) -> Summary | None:
+        """What a function's body shows. One of this file is analysed first, if need be."""
+        function = definition.func if isinstance(definition, nodes.Decorator) else definition
+        module = (
+            function.info.module_name if function.info else function.fullname.rpartition(".")[0]
+        )
+        if module in ("", self.unit.tree.fullname):
+            if function not in self.seen and self.nesting < _MAX_NESTING:
+                self.nesting += 1
+                self.walk(self, definition)
+                self.nesting -= 1
+            return self.summaries.get(function)
+        tree, store = self.unit.modules.get(module), self.unit.summaries
+        data = (
+            store.get(tree.path, function.fullname) if store and tree and not tree.is_stub else None
+        )
+        return data and Summary.from_json(data)
+
+
+class Reach(enum.Enum):
+    """What code has learnt of a container, other than the item at one place."""
+
+    TESTED = enum.auto()  # whether it is empty
+    COUNTED = enum.auto()
+    ANYWHERE = enum.auto()  # it may have a name for any item
 
 
 @dataclass
@@ -67,11 +106,13 @@ class Activation:
     since: int = 0  # tokens with a lower serial are older than that call
     name: str = ""
     receiver: nodes.Var | None = None  # `self`
+    on_exit: Callable[[Value, Site], None] | None = None  # sees each result, before it leaves
 
 
 class Flow:
     def __init__(self, file: File, activation: Activation, local_kind: int = nodes.LDEF) -> None:
         self.file = file
+        self.infers = file.infers
         self.handlers = file.handlers
         self.types = file.unit.types
         self.shapes = file.shapes
@@ -90,8 +131,16 @@ class Flow:
         self.outer: set[str] = set()  # declared `nonlocal`
         self.shared: dict[Hashable, bool] = {}  # seen by an escaped closure; true if it assigns
         self.facts: dict[Hashable, set[Hashable]] = {}  # the tests made on each variable
-        self.saved_tests: dict[Hashable, set[tuple[Hashable, bool]]] = {}  # flags that hold one
+        self.links: dict[Hashable, dict[Any, None]] = {}  # the facts that a fact decides
+        self.versions: dict[Hashable, int] = {}  # how often a variable or a container has changed
+        self.reached: dict[int, set[Hashable]] = defaultdict(set)  # the places read in a container
+        self.iterating: tuple[Token, ...] = ()  # the containers of the loops around here
+        self.fence: tuple[int, Site] | None = None  # in `catchL`, older tokens are out of reach
         self.discarded: nodes.Expression | None = None  # the latest expression statement
+        self.exhausted: nodes.Expression | None = None  # a generator that is read to its end
+        self.awaited: set[nodes.Expression] = set()  # the operands of `await`
+        self.handling = 0  # of `try` blocks that have handlers
+        self.expects_error = False  # the statement is there to be caught
         self.inlining: list[nodes.FuncItem] = []
 
     def visit(self, node: nodes.Node | None) -> Value:
@@ -109,6 +158,10 @@ class Flow:
             handler = self.handlers.get(type(statement))
             if handler:
                 handler(self, statement)
+
+    @property
+    def in_loop(self) -> bool:
+        return any(isinstance(frame, Loop) for frame in self.frames)
 
     def type_of(self, node: nodes.Expression) -> types.ProperType | None:
         found = self.types.get(node)

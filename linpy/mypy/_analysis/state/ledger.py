@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator
 
 from ...._core.markers import Marker
-from ..._adapter import nodes
+from ...._core.rules import Kind
+from ..._adapter import nodes, reading
 from ..._report.collector import made_linear
 from ..._report.findings import Code, Note, Site
 from .env import forgiven
-from .flow import Flow
+from .flow import Flow, Reach
 from .values import (
+    CLOSED,
     DRAINED,
     FAILED,
     FREE,
@@ -18,14 +20,19 @@ from .values import (
     LIVE,
     OPEN,
     OWED,
+    SETTLED,
     SPENT,
     UNTRACKED,
+    Alias,
     Bundle,
     Closure,
+    Items,
+    Outcome,
     Size,
     State,
     Token,
     Value,
+    next_serial,
     tokens,
 )
 
@@ -45,12 +52,28 @@ def fault(flow: Flow, code: Code, token: Token, site: Site, problem: str, *notes
 def use(flow: Flow, token: Token, site: Site, tolerated: int = 0) -> State:
     """Require a token to be live. Returns its state, which is empty after a finding."""
     state = flow.env.states.get(token, UNTRACKED)
+    return state if token.bare else require_live(flow, token, site, tolerated)
+
+
+def require_live(flow: Flow, token: Token, site: Site, tolerated: int = 0) -> State:
+    """The same for a bare value too, where the use is one that its end rules out."""
+    state = flow.env.states.get(token, UNTRACKED)
     if state.flags & GONE & ~tolerated:
         if flow.alive:
             end = Note(state.site, state.how) if state.site else None
             certain, in_loop = not state.flags & LIVE, flow.repeats > 0
             flow.report.used_again(token, _blame(flow, token, site), end, certain, in_loop)
         forget(flow, token)
+        return UNTRACKED
+    if (
+        flow.fence
+        and state.flags
+        and token.serial < flow.fence[0]
+        and not token.is_loan
+        and not token.bare
+    ):
+        note = Note(flow.fence[1], "no token from outside may be touched in this call")
+        fault(flow, Code.UNRESTRICTED, token, site, "is used inside catchL(); lend it", note)
         return UNTRACKED
     if token.lenders and state.flags:
         ends = [flow.env.state(lender) for lender in token.lenders]
@@ -70,8 +93,13 @@ def consume(
         if isinstance(value, Bundle):
             for index, item in enumerate(value.items):
                 consume(flow, item, item_site(site, index, len(value.items)), how)
+        elif isinstance(value, Alias):
+            refuse_alias(flow, value, site, how)
         else:
             escape(flow, value, site)
+        return
+    if value.bare:
+        settle(flow, value, site)
         return
     closing = method in ("close", "aclose") and not value.is_group
     state = use(flow, value, site, DRAINED if closing else 0)
@@ -94,16 +122,34 @@ def consume(
                 continue
             consume(flow, part, site, how)
         flow.env.put(value, State(flags, site, how))
-        flow.report.met.setdefault(value.serial, site)
+        _meet(flow, value, site)
+
+
+def _meet(flow: Flow, token: Token, site: Site | None) -> None:
+    if site is not None:
+        flow.report.met.setdefault(token.serial, site)
+    if token.stands_for is not None:
+        flow.report.waive(token.stands_for)
+
+
+def refuse_alias(flow: Flow, alias: Alias, site: Site, how: str) -> None:
+    if alias.lender in flow.lent and flow.alive:
+        note = Note(flow.lent[alias.lender], f"{alias.lender.name} is lent here")
+        name = reading.spell(site)
+        subject = f'"{name}"' if name else "this"
+        message = f"{subject} is only borrowed from {alias.lender.name}, so it cannot be {how}"
+        flow.report.add(Code.BORROW, site, message, note)
+        flow.report.waive(alias.lender)
 
 
 def settle(flow: Flow, token: Token, site: Site | None = None) -> None:
     """Nothing more is owed for this token and its parts, but they can still be used once."""
     state = flow.env.state(token)
+    if token.bare:
+        token.bare.escaped = True
     if state.flags & (OWED | OPEN):
         flow.env.put(token, forgiven(state))
-        if site is not None:
-            flow.report.met.setdefault(token.serial, site)
+        _meet(flow, token, site)
     for part in token.known_parts():
         settle(flow, part, site)
 
@@ -113,15 +159,48 @@ def escape(flow: Flow, value: Value, site: Site) -> None:
     if value is None:
         return
     if isinstance(value, Token):
-        use(flow, value, site, DRAINED if value.is_group else 0)
+        collection = value.is_group or flow.shapes.of(value.declared.type).kind is Kind.CONTAINER
+        if use(flow, value, site, DRAINED if collection else 0).flags & CLOSED:
+            flow.env.put(value, SETTLED)
         settle(flow, value, site)
+        if collection:
+            rearrange(flow, value)
     elif isinstance(value, Size):
-        settle(flow, value.container)
+        count(flow, value.container)
+    elif isinstance(value, Outcome):
+        settle(flow, value.token)
+    elif isinstance(value, Items):
+        escape(flow, value.container, site)
     elif isinstance(value, Closure):
         share(flow, value)
     elif isinstance(value, Bundle):
+        # A container that was filled earlier may hold spent tokens, and nobody need touch them.
         for index, item in enumerate(value.items):
-            escape(flow, item, item_site(site, index, len(value.items)))
+            if value.identity is None or not isinstance(site, nodes.RefExpr):
+                escape(flow, item, item_site(site, index, len(value.items)))
+        surrender(flow, value, wholly=False)
+
+
+def count(flow: Flow, container: Token) -> None:
+    """The code knows the length of a container, so the items that it takes may be all."""
+    flow.reached[container.serial].add(Reach.COUNTED)
+
+
+def rearrange(flow: Flow, container: Token) -> None:
+    """Its items may have changed places, so those that were read are no longer followed."""
+    flow.versions[container.serial] = next_serial()
+    for item in container.known_parts():
+        if item.is_view:
+            forget(flow, item)
+
+
+def dissolve(flow: Flow, value: Value) -> None:
+    """Stop following the containers and records in a value, which other code may change."""
+    if isinstance(value, Bundle):
+        for item in value.items:
+            dissolve(flow, item)
+        if value.identity is not None:
+            flow.env.rewrite(value, None)
 
 
 def share(flow: Flow, closure: Closure) -> None:
@@ -143,6 +222,7 @@ def surrender(flow: Flow, value: Value, wholly: bool) -> None:
             forget(flow, token)
         else:
             settle(flow, token)
+    dissolve(flow, value)
 
 
 def forget(flow: Flow, value: Value) -> None:
@@ -155,7 +235,8 @@ def forget(flow: Flow, value: Value) -> None:
 
 def refuse(flow: Flow, token: Token, site: Site, place: str) -> None:
     """A token is `place`, where only an unrestricted value may be. A loan may go anywhere."""
-    if use(flow, token, site).flags & LIVE and not token.is_loan and not token.is_group:
+    flags = use(flow, token, site, DRAINED if token.is_group else 0).flags
+    if flags & (OWED if token.is_group else LIVE) and not token.is_loan and not token.bare:
         fault(flow, Code.UNRESTRICTED, token, site, f"is {place}", made_linear(token))
     else:
         settle(flow, token)
@@ -166,7 +247,7 @@ def displace(flow: Flow, old: Value, site: Site, overwritten: bool) -> None:
     for token in list(_debts(flow, old)):
         if not flow.alive or flow.env.holders(token):
             continue
-        if overwritten:
+        if overwritten and not token.bare:
             overwrite(flow, token, site)
         else:
             finish(flow, [token], site, "the name is let go here")
@@ -174,7 +255,7 @@ def displace(flow: Flow, old: Value, site: Site, overwritten: bool) -> None:
 
 
 def overwrite(flow: Flow, token: Token, site: Site) -> None:
-    if token in flow.env.owed:
+    if flow.env.state(token).flags & OWED:
         made = Note(token.origin, f"The old value of {token.name} comes from here")
         fault(flow, Code.OVERWRITE, token, site, "is overwritten before it is consumed", made)
 
@@ -183,8 +264,15 @@ def finish(flow: Flow, debts: Iterable[Token], site: Site, ending: str) -> None:
     """An owner ends normally, and these tokens should have been consumed by now."""
     if flow.alive:
         for token in debts:
+            if token.bare and token.may_be_plain:  # the test that guards its end may say the same
+                flow.report.doubt(token)
             state = flow.env.state(token)
             flow.report.leak(token, state.site if state.flags & GONE else None, site, ending)
+
+
+def debts_of(flow: Flow, held: Iterable[Token]) -> list[Token]:
+    """Those of some tokens and their parts that are owed."""
+    return [each for token in held for each in _debts(flow, token)]
 
 
 def _debts(flow: Flow, value: Value) -> Iterator[Token]:
@@ -200,6 +288,7 @@ def is_local(flow: Flow, name: nodes.NameExpr) -> bool:
 
 
 def forget_facts(flow: Flow, variable: Hashable) -> None:
+    flow.versions[variable] = next_serial()
     for fact in flow.facts.get(variable, ()):
         flow.env.bind(fact, None)
 
@@ -213,11 +302,24 @@ def item_site(site: Site, index: int, count: int) -> Site:
     return site
 
 
+def captured_by(flow: Flow, closure: Closure) -> list[Token]:
+    """The tokens that a closure holds, and that are still owed."""
+    held = (flow.env.values.get(variable) for variable in closure.captured)
+    found = dict.fromkeys(token for value in held for token in tokens(value))
+    return [
+        token for token in found if flow.env.state(token).flags & (OWED | OPEN) and not token.bare
+    ]
+
+
 def loans_in(flow: Flow, value: Value) -> Iterator[Token]:
     """The live loans that a value is, holds or has captured."""
     held = map(flow.env.values.get, value.captured) if isinstance(value, Closure) else [value]
     for token in (token for each in held for token in tokens(each)):
-        if token.declared.marker is Marker.BORROW and flow.env.state(token).flags & FREE:
+        if (
+            token.declared.marker is Marker.BORROW
+            and not token.bare
+            and flow.env.state(token).flags & FREE
+        ):
             yield token
 
 

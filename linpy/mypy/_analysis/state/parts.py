@@ -17,6 +17,7 @@ from . import ledger
 from .flow import Flow
 from .values import (
     DRAINED,
+    GONE,
     LIVE,
     OPEN,
     OPENED,
@@ -25,9 +26,11 @@ from .values import (
     SETTLED,
     SPENT,
     Bundle,
+    Form,
     Function,
     Pending,
     Source,
+    State,
     Token,
     Value,
     bundle,
@@ -35,6 +38,7 @@ from .values import (
 )
 
 _GROUPS = {"builtins.list", "builtins.tuple", "builtins.set", "collections.deque"}
+_GROUPS |= {"builtins.frozenset", "collections.OrderedDict", "collections.defaultdict"}
 _GROUPS |= {"typing.Sequence", "typing.Collection", "builtins.dict", "typing.Mapping"}
 _STREAMS = {f"typing.{a}{b}" for a in ("", "Async") for b in ("Iterable", "Iterator", "Generator")}
 _SETTLED_BY_A_LOOK = (Kind.SCALAR, Kind.UNKNOWN, Kind.CONSTANT)
@@ -42,6 +46,11 @@ _SETTLED_BY_A_LOOK = (Kind.SCALAR, Kind.UNKNOWN, Kind.CONSTANT)
 
 def class_name(declared: Declared) -> str:
     return declared.type.type.fullname if isinstance(declared.type, types.Instance) else ""
+
+
+def is_group(declared: Declared) -> bool:
+    """Whether this is a container, whose last type argument is that of its items."""
+    return class_name(declared) in _GROUPS and bool(declared.args)
 
 
 def yields(declared: Declared) -> Declared:
@@ -66,7 +75,9 @@ def make(flow: Flow, declared: Declared, site: Site, source: Source) -> Value:
     owed = token.is_owed and not source.guarded
     if source.release is not None:
         token.consumed_by, token.has_release = source.release, True
-        token.bypassed = source.bypassed
+        token.bypassed, token.action = source.bypassed, source.action
+    if source.is_view:
+        token.is_view, token.stands_for = True, source.stands_for
     if marker is Marker.BORROW:
         token.lenders = source.lenders
     elif isinstance(declared.type, types.UnionType):
@@ -151,6 +162,9 @@ def narrowed(flow: Flow, token: Token, site: object) -> types.ProperType:
 
 
 def shape_at(flow: Flow, token: Token, site: object = None) -> Shape:
+    if token.bare:
+        shape = flow.shapes.of(token.declared.type)
+        return shape if shape.kind is Kind.RESOURCE else replace(shape, kind=Kind.RESOURCE)
     shape = flow.shapes.of(narrowed(flow, token, site))
     if token.consumed_by is not None:
         return replace(shape, kind=Kind.RESOURCE, consuming=shape.consuming | token.consumed_by)
@@ -165,20 +179,30 @@ def is_spent_resource(flow: Flow, value: Value) -> bool:
 
 
 def look(flow: Flow, value: Value, site: Site) -> None:
-    """Compare, test or format a value. That borrows it, and settles a scalar."""
-    if not isinstance(value, Token):
-        if not isinstance(value, Bundle):
-            ledger.escape(flow, value, site)
+    """Compare, test or format a value. That borrows it, and settles plain data."""
+    if isinstance(value, Bundle):
         for token in tokens(value):
-            look(flow, token, site)
-    elif not value.is_group and ledger.use(flow, value, site).flags & (OWED | OPEN):
-        kind = shape_at(flow, value, site).kind
+            if value.identity is None or flow.env.state(token).flags & OWED:
+                look(flow, token, site)
+    elif not isinstance(value, Token):
+        ledger.escape(flow, value, site)
+    elif (kind := shape_at(flow, value, site).kind) is Kind.CONTAINER:
+        read_container(flow, value, site)
+    elif ledger.use(flow, value, site).flags & (OWED | OPEN):
         if kind in _SETTLED_BY_A_LOOK:
             ledger.settle(flow, value, site)
         elif kind in (Kind.RECORD, Kind.TUPLE):  # that settles one without linear parts
             for part in open_up(flow, value, narrowed(flow, value, site), site).values():
                 if isinstance(part, Token) and shape_at(flow, part).kind in _SETTLED_BY_A_LOOK:
                     ledger.settle(flow, part, site)
+
+
+def read_container(flow: Flow, token: Token, site: Site) -> State:
+    """Borrow a container. One with no linear items is settled by that."""
+    state = ledger.use(flow, token, site, GONE if token.is_group else DRAINED)
+    if not item_of(flow, token).marked:
+        ledger.settle(flow, token, site)
+    return state
 
 
 def open_up(flow: Flow, token: Token, whole: types.ProperType, site: Site) -> dict[Hashable, Value]:
@@ -203,7 +227,8 @@ def open_up(flow: Flow, token: Token, whole: types.ProperType, site: Site) -> di
         if known is None and member.marked:
             label = f"position {key}" if isinstance(key, int) else f'field "{key}"'
             source = Source(f"{label} of {token.name}", token.depth, lenders=token.lenders)
-            known = make(flow, _as_part(token, member), token.origin, source)
+            source = source._replace(is_view=token.is_view, stands_for=token.stands_for)
+            known = make(flow, as_part(token, member), token.origin, source)
             token.parts[shape.info, key] = known
             for part in tokens(known):
                 part.parent = token
@@ -219,21 +244,23 @@ def open_up(flow: Flow, token: Token, whole: types.ProperType, site: Site) -> di
     return found
 
 
-def _as_part(whole: Token, member: Declared) -> Declared:
+def as_part(whole: Token, member: Declared) -> Declared:
     """A part of a loan is a loan, and a part of an affine or `Mult` value is like the whole."""
     if member.marker is Marker.MULT and not member.term.variables <= whole.declared.term.variables:
         return UNKNOWN  # solved when the record was made, which only the runtime has seen
     if member.marker in OWNING and (member.term == ONE or whole.is_loan):
         keep = member.marker is Marker.AFFINE and not whole.is_loan
         return member if keep else _marked_as(member, whole.declared)
-    return UNKNOWN if whole.is_loan and member.marker is None else member
+    if whole.is_loan and member.marker is None:
+        return UNKNOWN
+    return member
 
 
 def positions(flow: Flow, value: Value, site: Site) -> list[Value] | None:
     """The items of a tuple whose length is known."""
     if isinstance(value, Bundle):
-        return list(value.items) if not value.mutable or not value.fields else None
-    if not isinstance(value, Token) or value.consumed_by is not None:
+        return list(value.items) if value.exact and value.form in (Form.TUPLE, Form.LIST) else None
+    if not isinstance(value, Token) or value.consumed_by is not None or value.bare:
         return None
     whole = narrowed(flow, value, site)
     if not isinstance(whole, types.TupleType) or read(whole) is UNKNOWN:
@@ -250,9 +277,10 @@ def item_of(flow: Flow, token: Token) -> Declared:
     name = class_name(declared)
     if name in _STREAMS:
         return yields(declared) if not token.is_loan else UNKNOWN
-    if name not in _GROUPS or not declared.args or token.is_loan:
+    if name not in _GROUPS or not declared.args:
         return UNKNOWN
-    return _as_part(token, flow.shapes.part(declared.args[-1]))
+    item = flow.shapes.part(declared.args[-1])
+    return UNKNOWN if item.marker is Marker.UR else as_part(token, item)
 
 
 def is_mapping(token: Token) -> bool:
@@ -260,24 +288,27 @@ def is_mapping(token: Token) -> bool:
 
 
 def drain(flow: Flow, token: Token, site: Site) -> None:
-    """Iterate over a container or an iterator to its end."""
+    """Run an iterator to its end."""
     if token.is_loan:
         ledger.use(flow, token, site)
     else:
-        closable = shape_at(flow, token, site).exhaustible
-        ledger.consume(flow, token, site, "iterated to the end", "", DRAINED if closable else SPENT)
+        ledger.consume(flow, token, site, "iterated to the end", "", DRAINED)
 
 
 def iterate_fully(flow: Flow, value: Value, site: Site) -> None:
     """Give a value to code that iterates over all of it, and takes care of the items."""
+    if isinstance(value, Token) and value.bare:
+        value.bare.members.add("__iter__")
+        shape = shape_at(flow, value)
+        if "__iter__" in shape.may_end:
+            ledger.settle(flow, value, site)
+        return
     if isinstance(value, Token) and not value.is_group:
         shape = shape_at(flow, value, site)
-        if shape.exhaustible or (shape.kind is Kind.CONTAINER and not is_mapping(value)):
+        if shape.exhaustible:
             drain(flow, value, site)
             return
-        if (
-            shape.stubbed and "__iter__" not in shape.consuming | shape.may_end
-        ):  # such as the lines of a file
-            ledger.use(flow, value, site)
+        if shape.stubbed and "__iter__" not in shape.consuming | shape.may_end:
+            ledger.use(flow, value, site)  # such as the lines of a file
             return
     ledger.escape(flow, value, site)

@@ -5,8 +5,10 @@ A value that is plain, or of which nothing is known, is None.
 
 from __future__ import annotations
 
+import enum
 import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
@@ -16,14 +18,16 @@ from ..._adapter import nodes, reading
 from ..._report.findings import Site
 from ..declarations.annotations import Declared
 from ..declarations.signatures import Signature
+from .predicates import Test
 
 # A state's flags are the union over all paths. A token with no flags is not tracked.
 OWED = 1  # live, and must still be consumed
 FREE = 2  # live, as far as is known, and nothing is owed: settled, escaped, affine or a loan
 OPEN = 4  # live, and its parts carry the obligation
 SPENT = 8
-DRAINED = 16  # iterated to the end; only `close` may follow
+DRAINED = 16  # it has no live item left; an iterator may still be closed, and a container read
 FAILED = 32  # a consuming method raised; only a different one may follow
+CLOSED = 64  # it is FREE, and its last call was a `close` that nothing declares
 GONE = SPENT | DRAINED
 LIVE = OWED | FREE | OPEN
 
@@ -45,8 +49,24 @@ _serials = itertools.count()
 next_serial = _serials.__next__
 _rules = attrgetter(
     *"declared.type declared.marker declared.term declared.optional depth lenders".split(),
-    *"consumed_by has_release bypassed is_group is_exempt".split(),
+    *"consumed_by has_release bypassed is_group is_exempt is_view".split(),
 )
+
+
+@dataclass(eq=False)
+class Bare:
+    """What is known of a value that is followed by inference, and is no token when it runs.
+
+    It has no moves, and may be passed around after its end. Only using or ending it is a fault.
+    """
+
+    returned_to: tuple[str, ...] = ()  # it is on loan, and these methods of its pool take it back
+    is_parameter: bool = False  # then it is followed to learn what the function does with it
+    members: set[str] = field(default_factory=set)  # those that were used, on any path
+    escaped: bool = False  # on any path
+    taken: bool = False  # by a stubbed function, on any path
+    wraps: tuple[Token, ...] = ()  # what it has taken over, as a file does a descriptor
+    remedy: str = ""
 
 
 class Token:
@@ -65,6 +85,10 @@ class Token:
     is_exempt: bool = False  # a test of its class may show that nothing is owed
     may_be_plain: bool = False  # on some path its variable holds a plain value instead
     bypassed: bool = False  # its release action is known to be none of its own methods
+    action: str | None = None  # the text of that action, such as "pool.putconn"
+    bare: Bare | None = None
+    is_view: bool = False  # an item, for which its container answers: its leak is not its own
+    stands_for: Token | None = None  # a container that may have no other item than such as this
 
     def __init__(self, declared: Declared, origin: Site, description: str, depth: int) -> None:
         self.declared = declared
@@ -90,6 +114,11 @@ class Token:
         return self.variable is None and not self.homes and self.parent is None
 
     @property
+    def remedy(self) -> str:
+        """How to end a value in code that knows nothing of linpy. Empty for a real token."""
+        return self.bare.remedy if self.bare else ""
+
+    @property
     def multiplicities(self) -> list[str]:
         """The variables on which it depends whether this is linear."""
         polymorphic = self.declared.marker is Marker.MULT
@@ -113,19 +142,42 @@ class Token:
         return token
 
 
+class Form(enum.IntEnum):
+    TUPLE = enum.auto()
+    RECORD = enum.auto()
+    LIST = enum.auto()  # or a set, or a deque
+    MAPPING = enum.auto()
+
+
 class Bundle(NamedTuple):
-    """A plain tuple, record or display that holds tokens."""
+    """A plain tuple, record or container that was built here, and what it holds."""
 
     items: tuple[Value, ...]
-    fields: tuple[str, ...] = ()
-    mutable: bool = False  # its tokens are followed only until it is bound to a name
+    fields: tuple[Hashable, ...] = ()  # or keys, with None for one that is not a constant
+    form: Form = Form.TUPLE
+    identity: int | None = None  # of one that can change, which all its names must then see
+    exact: bool = True  # if not, an item may be absent or elsewhere, and there may be others
+
+
+class Items(NamedTuple):
+    """What iterates over a linear container, such as `reversed(xs)` or `table.items()`."""
+
+    container: Token
+    places: tuple[int, ...] = ()  # the way to an item through the tuples that it yields
+    widths: tuple[int, ...] = ()  # of those tuples
+
+
+class Alias(NamedTuple):
+    """The bare value that `with borrow(lender)` gives."""
+
+    lender: Token
 
 
 class Closure(NamedTuple):
     """A lambda or nested function. Calling it runs its body on the variables of the moment."""
 
     function: nodes.FuncItem
-    captured: tuple[nodes.SymbolNode, ...]
+    captured: tuple[nodes.Node, ...]  # variables, and parameters that have a default
 
 
 class Function(NamedTuple):
@@ -133,6 +185,7 @@ class Function(NamedTuple):
 
     signature: Signature
     solution: Mapping[Hashable, Term]
+    calls: Token | None = None  # of a parameter: spent once it has been called
 
 
 class Method(NamedTuple):
@@ -146,6 +199,19 @@ class Size(NamedTuple):
     """The length of a linear container. Whatever depends on it may know that it is empty."""
 
     container: Token
+
+
+class Outcome(NamedTuple):
+    """The result of a call such as `lock.acquire()`. If it is false, nothing is owed."""
+
+    token: Token
+
+
+class Promise(NamedTuple):
+    """What gives a bare value when it is awaited, or when its `with` block is entered."""
+
+    awaited: Callable[[], Value] | None = None
+    entered: Callable[[], Value] | None = None
 
 
 class Pending(NamedTuple):
@@ -167,22 +233,28 @@ class Source(NamedTuple):
     guarded: bool = False  # it may have come out of a value that a `with` block will release
     release: frozenset[str] | None = None  # it has a release action, which may be this method
     bypassed: bool = False  # that action is known to be none of its methods
+    action: str | None = None  # or else its text
+    is_view: bool = False
+    stands_for: Token | None = None
 
 
-class Known(NamedTuple):
-    """The outcome of a test on a plain variable."""
+class Case(NamedTuple):
+    """Some of the paths that lead here: what they know of a plain value, and of the tokens."""
 
-    truth: bool
+    tests: frozenset[Test]
+    states: Mapping[Token, State] = {}
 
 
-class Switch(NamedTuple):
-    """A test whose outcome tells which of two joined paths was taken."""
+class Cases(NamedTuple):
+    """What a plain variable or a condition may be. Testing it tells the joined paths apart."""
 
-    states: Mapping[Token, tuple[State, State, State]]  # joined, if true, if false
+    cases: tuple[Case, ...]
+    joined: Mapping[Token, State] = {}  # the cases speak of a token only while it is still so
 
 
 Value: TypeAlias = (
-    "Token | Bundle | Closure | Function | Method | Size | Pending | Known | Switch | None"
+    "Token | Bundle | Items | Alias | Closure | Function | Method | Size | Outcome | Promise"
+    " | Pending | Cases | None"
 )
 
 
@@ -201,5 +273,9 @@ def tokens(value: Value) -> Sequence[Token]:
     return ()
 
 
-def bundle(items: list[Value], fields: tuple[str, ...] = (), mutable: bool = False) -> Value:
-    return Bundle(tuple(items), fields, mutable) if any(items) else None
+def bundle(items: Sequence[Value]) -> Value:
+    return Bundle(tuple(items)) if any(items) else None
+
+
+def mutable(form: Form, items: Iterable[Value], fields: Iterable[Hashable] = ()) -> Bundle:
+    return Bundle(tuple(items), tuple(fields), form, next_serial())

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from operator import eq, ge, gt, le, lt, ne
 from typing import NamedTuple
 
 from ...._core.rules import Kind
 from ..._adapter import nodes, types
-from ..state import ledger, parts
-from ..state.env import Env, join
-from ..state.facts import CONSTANTS, constant, correlate
-from ..state.flow import Flow
-from ..state.values import LIVE, Bundle, State, Token, Value
+from ..calls import resources
+from ..state import bare, containers, ledger, parts
+from ..state.env import Env
+from ..state.facts import CONSTANTS, constant, correlate, truth_of
+from ..state.flow import Flow, Reach
+from ..state.joins import join
+from ..state.values import LIVE, UNTRACKED, Bundle, Outcome, Size, State, Token, Value
 from . import expressions
+
+_COMPARING = {"==": eq, "!=": ne, "<": lt, "<=": le, ">": gt, ">=": ge}
 
 
 class Sides(NamedTuple):
@@ -29,7 +34,7 @@ def split(flow: Flow, node: nodes.Expression, key: Hashable = None) -> Sides:
         return Sides(true, false)
     if isinstance(node, nodes.OpExpr) and node.op in ("and", "or"):
         return Sides(*correlate(flow, node, *_short_circuit(flow, node, key)))
-    if (truth := constant(node)) is not None:
+    if (truth := truth_of(node)) is not None:
         return Sides(flow.stop(), None) if truth else Sides(None, flow.stop())
     if isinstance(node, nodes.ComparisonExpr):
         sides = _comparison(flow, node)
@@ -40,7 +45,22 @@ def split(flow: Flow, node: nodes.Expression, key: Hashable = None) -> Sides:
         sides = _closed(flow, flow.visit(node.expr))
     else:
         sides = _truth(flow, node, key)
+    if tested := _asked_if_ended(flow, node, sides):
+        for env in filter(None, sides):
+            env.put(tested, UNTRACKED)
     return Sides(*correlate(flow, node, *sides))
+
+
+def _asked_if_ended(flow: Flow, node: nodes.Expression, sides: Sides) -> Token | None:
+    """The token of which a test such as `tx.is_active` or `p.poll() is None` asks that."""
+    asked = node.operands[0] if isinstance(node, nodes.ComparisonExpr) else node
+    asked = asked.callee if isinstance(asked, nodes.CallExpr) else asked
+    env = sides.true or sides.false
+    if env and isinstance(asked, nodes.MemberExpr) and isinstance(asked.expr, nodes.NameExpr):
+        token = env.values.get(asked.expr.node)
+        if isinstance(token, Token) and asked.name != "closed":
+            return token if resources.is_sign(flow, token, asked.name) else None
+    return None
 
 
 def _short_circuit(flow: Flow, node: nodes.OpExpr, key: Hashable) -> Sides:
@@ -57,18 +77,51 @@ def _short_circuit(flow: Flow, node: nodes.OpExpr, key: Hashable) -> Sides:
 def _truth(flow: Flow, node: nodes.Expression, key: Hashable) -> Sides:
     value = flow.visit(node)
     site = node.target if isinstance(node, nodes.AssignmentExpr) else node
+    if isinstance(value, Size):
+        return _emptiness(flow, value.container)
+    if isinstance(value, Outcome):
+        true = flow.fork()
+        bare.relieve(flow, value.token, site)
+        return Sides(true, flow.stop())
     if not isinstance(value, (Token, Bundle)):
         ledger.escape(flow, value, site)
     elif isinstance(value, Token) and (key is None or not value.declared.optional):
         parts.look(flow, value, site)
     if key is not None and isinstance(value, (Token, Bundle)):
         flow.env.bind(key, value)
+    if isinstance(value, Token) and containers.is_container(flow, value, site):
+        return _emptiness(flow, value)
     true = flow.fork()
     if isinstance(value, Bundle) or (isinstance(value, Token) and _may_be_none(flow, value, site)):
-        ledger.forget(flow, value)
-    elif isinstance(value, Token) and parts.shape_at(flow, value, site).kind is Kind.CONTAINER:
-        ledger.settle(flow, value)  # it is empty
+        _absent(flow, value)
     return Sides(true, flow.stop())
+
+
+def _absent(flow: Flow, value: Value) -> None:
+    """On this path the variable holds no token. A parameter stays followed, for its summary."""
+    if not (isinstance(value, Token) and value.bare and value.bare.is_parameter):
+        ledger.forget(flow, value)
+
+
+def _emptiness(flow: Flow, container: Token) -> Sides:
+    """The paths on which a container has items, and on which it has none."""
+    flow.reached[container.serial].add(Reach.TESTED)
+    filled = flow.fork()
+    if flow.env.state(container).flags & LIVE:
+        containers.changed(flow, container)
+    return Sides(filled, flow.stop())
+
+
+def _length_test(flow: Flow, size: Size, node: nodes.ComparisonExpr) -> Sides | None:
+    """A test of a length against a number, if one of its outcomes means that there is no item."""
+    bound, compare = constant(node.operands[1]), _COMPARING.get(node.operators[0])
+    if not isinstance(bound, int) or compare is None:
+        return None
+    outcomes = {compare(length, bound) for length in (1, max(bound, 1), max(bound, 1) + 1)}
+    if compare(0, bound) in outcomes:
+        return None
+    filled, empty = _emptiness(flow, size.container)
+    return Sides(empty, filled) if compare(0, bound) else Sides(filled, empty)
 
 
 def _closed(flow: Flow, resource: Value) -> Sides:
@@ -81,6 +134,8 @@ def _closed(flow: Flow, resource: Value) -> Sides:
 
 
 def _may_be_none(flow: Flow, token: Token, site: nodes.Expression) -> bool:
+    if token.bare:
+        return True
     return token.declared.optional or isinstance(flow.type_of(site), types.UnionType)
 
 
@@ -89,6 +144,9 @@ def _comparison(flow: Flow, node: nodes.ComparisonExpr) -> Sides:
     operator = node.operators[0]
     if not any(values):
         return Sides(flow.fork(), flow.stop())
+    if len(values) == 2 and isinstance(values[0], Size):
+        if sides := _length_test(flow, values[0], node):
+            return sides
     tested = next(filter(None, values))
     if len(values) == 2 and operator in ("is", "is not", "==", "!="):
         other = node.operands[values[0] is tested]
@@ -96,7 +154,7 @@ def _comparison(flow: Flow, node: nodes.ComparisonExpr) -> Sides:
             if operator in ("==", "!="):
                 parts.look(flow, tested, node.operands[values[0] is not tested])
             present = flow.fork()
-            ledger.forget(flow, tested)
+            _absent(flow, tested)
             absent = flow.stop()
             return Sides(absent, present) if operator in ("is", "==") else Sides(present, absent)
         if isinstance(tested, Token) and tested.may_be_plain:  # as in `out is not sys.stdout`
@@ -123,7 +181,12 @@ def _compare(flow: Flow, node: nodes.ComparisonExpr, values: list[Value]) -> Non
         is_container = site is node.operands[-1] and node.operators[-1] in ("in", "not in")
         if is_container or not parts.is_spent_resource(flow, value):
             parts.look(flow, value, site)
-        if isinstance(value, Token) and node.operators[0] not in ("in", "not in"):
+        if isinstance(value, Size):
+            if not all(
+                isinstance(each, nodes.IntExpr) for each in node.operands if each is not site
+            ):
+                ledger.settle(flow, value.container)  # the other side may be zero
+        elif isinstance(value, Token) and node.operators[0] not in ("in", "not in"):
             if parts.shape_at(flow, value, site).kind in (Kind.CONTAINER, Kind.RECORD):
                 ledger.settle(flow, value)  # as in `xs == []`
 
@@ -148,6 +211,10 @@ def class_test(flow: Flow, value: Value, classes: list[nodes.Node | None]) -> Si
         if isinstance(value, Bundle):
             ledger.forget(flow, value)
         return Sides(flow.fork(), flow.stop())
+    if value.bare:
+        true = flow.fork()
+        _absent(flow, value)
+        return Sides(true, flow.stop())
     declared = value.declared
     union = isinstance(declared.type, types.UnionType)
     kind = flow.shapes.of(declared.type).kind
@@ -216,12 +283,17 @@ def visit_compared(flow: Flow, node: nodes.ComparisonExpr) -> None:
     values = [flow.visit(operand) for operand in node.operands]
     if any(values):
         _compare(flow, node, values)
-        for value in values if any(_is_unwrapped(flow, each) for each in node.operands) else ():
-            _unbranched(flow, value, node)
+        for value in values:
+            if isinstance(value, Size) or any(_is_unwrapped(flow, it) for it in node.operands):
+                _unbranched(flow, value, node)
 
 
 def _unbranched(flow: Flow, value: Value, site: nodes.Expression) -> None:
     """A test is saved for later, so the branch that depends on it cannot be recognised."""
+    if isinstance(value, Size):
+        value = value.container
+    if isinstance(value, Token) and value.bare and value.bare.is_parameter:
+        return
     if isinstance(value, Token) and not value.declared.optional:
         if not isinstance(site, nodes.ComparisonExpr):
             parts.look(flow, value, site)

@@ -6,16 +6,29 @@ from collections.abc import Callable
 
 from ..._adapter import nodes, types
 from ..._report.findings import Site
-from ..calls import closures, methods
+from ..calls import closures, methods, resources
 from ..declarations.annotations import ANY
-from ..state import ledger, parts
-from ..state.env import Env, join_all
+from ..state import bare, ledger, parts
+from ..state.env import Env
 from ..state.flow import Catcher, Cleanup, Flow
-from ..state.values import LIVE, OWED, SPENT, UNTRACKED, Pending, State, Token, Value
+from ..state.joins import join_all
+from ..state.values import (
+    LIVE,
+    OWED,
+    SPENT,
+    UNTRACKED,
+    Alias,
+    Pending,
+    Promise,
+    State,
+    Token,
+    Value,
+)
 from .assignments import assign
 from .conditions import split
 
 _EXPECTING = ("raises", "assertRaises", "assertRaisesRegex")
+_FATAL = ("builtins.SystemExit", "builtins.AssertionError", "builtins.NotImplementedError")
 _EVERYTHING = ("builtins.Exception", "builtins.BaseException")
 
 
@@ -31,8 +44,19 @@ def visit_raise(flow: Flow, node: nodes.RaiseStmt) -> None:
     for each in filter(None, (node.expr, node.from_expr)):
         ledger.escape(flow, flow.visit(each), each)
     flow.catcher = catcher
-    flow.may_raise(_class(node.expr))
+    error = _class(node.expr)
+    flow.may_raise(error)
+    if flow.infers and error and not flow.handling and not flow.inlining and flow.env.owed:
+        _abandon(flow, node, error)
     flow.stop()
+
+
+def _abandon(flow: Flow, node: nodes.RaiseStmt, error: nodes.TypeInfo) -> None:
+    """A bare value has no owner to release it, so a `raise` that leaves it behind is a leak."""
+    if flow.local_kind == nodes.LDEF and not any(map(error.has_base, _FATAL)):
+        flow.unwind(node, to_loop=False)
+        debts = [token for token in flow.env.owed if token.bare]
+        ledger.finish(flow, debts, node, "the function raises here")
 
 
 def visit_assert(flow: Flow, node: nodes.AssertStmt) -> None:
@@ -99,7 +123,11 @@ def _try_except(flow: Flow, node: nodes.TryStmt) -> None:
         flow.run(node.body)
         return
     entry = flow.fork()
+    flow.handling += 1
+    expected, flow.expects_error = flow.expects_error, len(node.body.body) == 1
     catcher = _catching(flow, lambda: flow.run(node.body))
+    flow.expects_error = expected
+    flow.handling -= 1
     fallback: list[Env | None] = [*catcher.unlikely] or [_unknown(flow.fork() or entry)]
     flow.run(node.else_body)
     ends = [flow.stop()]
@@ -161,7 +189,11 @@ def visit_with(flow: Flow, node: nodes.WithStmt, index: int = 0) -> None:
 
     def body() -> None:
         if swallows or (flow.catcher and unwind):
+            expected, flow.expects_error = flow.expects_error, swallows
+            flow.handling += swallows
             caught.append(_catching(flow, lambda: visit_with(flow, node, index + 1)))
+            flow.handling -= swallows
+            flow.expects_error = expected
         else:
             visit_with(flow, node, index + 1)
 
@@ -199,6 +231,12 @@ def _enter(flow: Flow, site: nodes.Expression, is_async: bool) -> _Entered:
         return _loan(flow, site.args[0], site)
     value = flow.visit(site)
     prefix = "__a" if is_async else "__"
+    if isinstance(value, Promise) and value.entered:
+        loan = value.entered()
+        return (loan, *_ending(flow, loan, site))
+    if isinstance(value, Token) and value.bare:
+        entered, ends = resources.enter(flow, value, site, f"{prefix}exit__")
+        return (entered, *_ending(flow, value if ends else None, site))
     if not isinstance(value, Token):
         ledger.escape(flow, value, site)
         flow.may_raise(likely=not isinstance(site, nodes.CallExpr))
@@ -216,6 +254,16 @@ def _enter(flow: Flow, site: nodes.Expression, is_async: bool) -> _Entered:
         value.guard = []
         ledger.settle(flow, value, site)  # an `__exit__` that says nothing may release it
     return entered, None, None
+
+
+def _ending(
+    flow: Flow, value: Value, site: Site
+) -> tuple[Callable[[Site], None], Callable[[], None]]:
+    def end(_: object = None) -> None:
+        if isinstance(value, Token) and not flow.shapes.of(value.declared.type).reusable:
+            bare.mark_ended(flow, value, site, 'ended by the "with" block that starts')
+
+    return end, end
 
 
 def _entered_value(flow: Flow, token: Token, site: nodes.Expression, name: str) -> Value:
@@ -249,7 +297,7 @@ def _guard(
     def release(_: object = None) -> None:
         for each in guarded:
             if flow.env.state(each).flags & LIVE:
-                flow.env.put(each, State(SPENT, site, 'released by the "with" block that starts'))
+                flow.env.put(each, State(SPENT, site, methods.RELEASED_BY_BLOCK))
 
     return release, release
 
@@ -264,6 +312,8 @@ def _loan(flow: Flow, site: nodes.Expression, call: nodes.CallExpr) -> _Entered:
     def leave(_: Site) -> None:
         flow.lent = outer
 
+    if isinstance(token, Token) and not flow.shapes.is_plain(token.declared):
+        return Alias(token), leave, None
     return None, leave, None
 
 

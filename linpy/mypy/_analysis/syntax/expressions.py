@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
-from ...._core.markers import Marker
 from ...._core.rules import Kind
 from ..._adapter import nodes, types
-from ..calls import calls, closures, methods
-from ..declarations.annotations import UNKNOWN, Declared
-from ..state import ledger, parts
+from ..calls import calls, closures, collections, methods
+from ..declarations.annotations import UNKNOWN
+from ..state import bundles, facts, ledger, parts
 from ..state.flow import Flow
-from ..state.values import Argument, Bundle, Pending, Source, Token, Value, bundle
+from ..state.values import (
+    Argument,
+    Bundle,
+    Form,
+    Outcome,
+    Pending,
+    Promise,
+    Size,
+    Source,
+    Token,
+    Value,
+    mutable,
+)
 
 _OPERATORS = {"+": "add", "-": "sub", "*": "mul", "/": "truediv", "//": "floordiv", "%": "mod"}
 _OPERATORS |= {"**": "pow", "@": "matmul", "&": "and", "|": "or", "^": "xor"}
@@ -28,38 +39,34 @@ def visit_member(flow: Flow, node: nodes.MemberExpr) -> Value:
 
 def visit_display(flow: Flow, node: nodes.TupleExpr | nodes.ListExpr | nodes.SetExpr) -> Value:
     items: list[Value] = []
-    exact = isinstance(node, nodes.TupleExpr)
+    exact = not isinstance(node, nodes.SetExpr)
     for item in node.items:
-        if isinstance(item, nodes.StarExpr):
-            ledger.escape(flow, flow.visit(item.expr), item.expr)
-            items.append(None)
-            exact = False
-        else:
-            items.append(_held(flow, item))
-    if not exact and any(isinstance(item, nodes.StarExpr) for item in node.items):
-        ledger.escape(flow, bundle(items), node)
+        if not isinstance(item, nodes.StarExpr):
+            items.append(bundles.held(flow, flow.visit(item), item))
+            continue
+        value = flow.visit(item.expr)
+        known = parts.positions(flow, value, item.expr)
+        if known is None:
+            ledger.escape(flow, value, item.expr)
+        items += known or ()
+        exact = exact and known is not None
+    if isinstance(node, nodes.TupleExpr):
+        return Bundle(tuple(items), exact=exact) if any(items) else None
+    if not any(items) and not collections.may_hold_tokens(flow, node):
         return None
-    return bundle(items, mutable=not exact)
+    return mutable(Form.LIST, items)._replace(exact=exact)
 
 
 def visit_dict(flow: Flow, node: nodes.DictExpr) -> Value:
-    items = []
+    items: list[Value] = []
+    keys = []
     for key, item in node.items:
-        if key is None:
-            ledger.escape(flow, flow.visit(item), item)
-        else:
-            ledger.escape(flow, flow.visit(key), key)
-            items.append(_held(flow, item))
-    return bundle(items, ("",) * len(items), mutable=True)
-
-
-def _held(flow: Flow, node: nodes.Expression) -> Value:
-    """The value of a display's item. Only tokens are followed into it."""
-    value = flow.visit(node)
-    if value is None or isinstance(value, (Token, Bundle)):
-        return value
-    ledger.escape(flow, value, node)
-    return None
+        ledger.escape(flow, flow.visit(key or item), key or item)
+        keys.append(key and facts.constant(key, None))
+        items.append(bundles.held(flow, flow.visit(item), item) if key else None)
+    if not any(items) and not collections.may_hold_tokens(flow, node):
+        return None
+    return mutable(Form.MAPPING, items, keys)._replace(exact=None not in keys)
 
 
 def visit_template(flow: Flow, node: nodes.TemplateStrExpr) -> None:
@@ -80,44 +87,18 @@ def visit_index(flow: Flow, node: nodes.IndexExpr) -> Value:
         return None
     base, index = flow.visit(node.base), flow.visit(node.index)
     items = parts.positions(flow, base, node.base) if base is not None else None
-    position = _constant(node.index)
-    if items is not None and position is not None and -len(items) <= position < len(items):
+    position = facts.constant(node.index)
+    if items is not None and isinstance(position, int) and -len(items) <= position < len(items):
         return items[position]
     kind = parts.shape_at(flow, base, node.base).kind if isinstance(base, Token) else None
     if kind is None or kind in (Kind.SCALAR, Kind.CONTAINER):
         sequence = methods.class_of(flow.type_of(node.base))
         if sequence and sequence.fullname in _SEQUENCES and _is_scalar(flow, index, node.index):
             index = operate(flow, index, node.index, "indexing")
-    if isinstance(base, Token) and kind is Kind.CONTAINER:
-        ledger.escape(flow, index, node.index)
-        return _container_item(flow, base, node)
     if kind is Kind.SCALAR:
         base = operate(flow, base, node.base, "indexing")
     argument = Argument(index, node.index, 0)
     return methods.call_method(flow, base, node.base, "__getitem__", [argument], node)
-
-
-def _container_item(flow: Flow, container: Token, node: nodes.IndexExpr) -> Value:
-    flow.may_raise()
-    if container.is_group or isinstance(node.index, nodes.SliceExpr):
-        ledger.escape(flow, container, node.base)
-        return None
-    item = parts.item_of(flow, container)
-    if not ledger.use(flow, container, node.base).flags or item.marker in (None, Marker.UR):
-        return None
-    loan = Declared(item.type, Marker.BORROW, args=item.args, marked=True, optional=item.optional)
-    source = Source(f"the item of {container.name}", container.depth, (), (container,))
-    return parts.make(flow, loan, node, source)
-
-
-def _constant(node: nodes.Expression) -> int | None:
-    if (
-        isinstance(node, nodes.UnaryExpr)
-        and node.op == "-"
-        and isinstance(node.expr, nodes.IntExpr)
-    ):
-        return -node.expr.value
-    return node.value if isinstance(node, nodes.IntExpr) else None
 
 
 def _is_scalar(flow: Flow, value: Value, site: nodes.Expression) -> bool:
@@ -169,6 +150,16 @@ def binary(flow: Flow, node: nodes.OpExpr) -> Value:
     if node.analyzed is not None:
         return None
     left, right = flow.visit(node.left), flow.visit(node.right)
+    for each in (left, right):
+        if isinstance(each, Size):  # what is computed from it may tell that there is no item
+            ledger.settle(flow, each.container)
+    if node.op == "+" and isinstance(left, Bundle) and isinstance(right, Bundle):
+        if left.form is right.form and left.form in (Form.TUPLE, Form.LIST):
+            both = left._replace(items=left.items + right.items, exact=left.exact and right.exact)
+            return bundles.listed(both) if left.form is Form.LIST else both._replace(fields=())
+    count = facts.constant(node.right)
+    if node.op == "*" and isinstance(left, Bundle) and isinstance(count, int) and count > 1:
+        return bundles.listed(left._replace(items=left.items * 2), exact=False)
     if left is None and right is None and not _has_markers(flow, node.left):
         if node.op in ("/", "//", "%"):
             flow.may_raise()
@@ -199,7 +190,13 @@ def unary(flow: Flow, node: nodes.UnaryExpr) -> Value:
 
 
 def visit_await(flow: Flow, node: nodes.AwaitExpr) -> Value:
+    flow.awaited.add(node.expr)
     value = flow.visit(node.expr)
+    if isinstance(value, Promise):
+        return value.awaited() if value.awaited else None
+    if isinstance(value, Outcome) or (isinstance(value, Token) and value.bare):
+        if isinstance(node.expr, nodes.CallExpr):
+            return value
     if isinstance(value, Token) and parts.shape_at(flow, value, node.expr).kind is Kind.AWAITABLE:
         ledger.consume(flow, value, node.expr, "awaited")
         source = Source(f"the result of awaiting {value.name}", value.depth)

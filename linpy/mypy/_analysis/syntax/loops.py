@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from ...._core.rules import Kind
 from ..._adapter import nodes, reading
-from ..calls import methods
+from ..calls import collections, methods, resources
 from ..declarations.annotations import ANY, UNKNOWN, Declared
-from ..state import ledger, parts
-from ..state.env import Env, is_as_before, join_all
+from ..state import bundles, containers, ledger, parts
+from ..state.env import Env
 from ..state.flow import Flow, Loop
-from ..state.values import DRAINED, GONE, LIVE, OWED, Pending, Source, Token, Value, tokens
+from ..state.joins import is_as_before, join_all
+from ..state.values import (
+    GONE,
+    LIVE,
+    OPEN,
+    OWED,
+    Bundle,
+    Form,
+    Items,
+    Pending,
+    Source,
+    Token,
+    Value,
+    mutable,
+    tokens,
+)
 from .assignments import assign
 from .conditions import split
 
@@ -84,32 +99,47 @@ def _iterate(
     body: Callable[[], None],
 ) -> list[Env | None]:
     value = flow.visit(site)
-    items = parts.positions(flow, value, site) if value is not None else None
-    if items is not None and len(items) <= _MAX_UNROLLED:
-        return _unroll(flow, target, site, items, body)
-    item, source, container = _items(flow, value, site, is_async)
-    made: list[Token] = []
+    known = parts.positions(flow, value, site) if isinstance(value, Token) else None
+    items = collections.iterated(flow, value, site) if known is None else Bundle(tuple(known))
+    if isinstance(items, Items):
+        return _visit_items(flow, target, site, items, body)
+    if items is None or len(items.items) > _MAX_UNROLLED:
+        return _run_through(flow, target, site, value, is_async, body)
+    breaks = _unroll(flow, target, site, items, body)
+    if not items.exact:
+        assign(flow, target, None, target, overwrites=False)
+        breaks += _run_through(flow, target, site, None, is_async, body)
+    return breaks
+
+
+def _run_through(
+    flow: Flow,
+    target: nodes.Expression,
+    site: nodes.Expression,
+    value: Value,
+    is_async: bool,
+    body: Callable[[], None],
+) -> list[Env | None]:
+    """A loop over an iterator, or over something of which nothing is known."""
+    item, source, iterator = _items(flow, value, site, is_async)
 
     def enter() -> Env | None:
         if is_async or value is not None:
-            flow.may_raise(likely=container is None)
+            flow.may_raise(likely=iterator is None)
         done = flow.fork()
         each = parts.make(flow, item, target, source) if item.marked else None
-        made[:] = tokens(each)
         assign(flow, target, each, target, overwrites=False)
         return done
 
-    if container is not None and container.is_group:
-        return _visit_group(flow, container, site, made, enter, body)
     key = (site, "iterated")
-    flow.env.bind(key, container)
+    flow.env.bind(key, iterator)
     breaks = _repeat(flow, enter, body, _is_never_empty(site))
     if _is_endless(site):
         flow.stop()
     for env in (flow.env, *filter(None, breaks)):
         env.bind(key, None)
-    if container is not None and flow.env.state(container).flags & LIVE:
-        parts.drain(flow, container, site)
+    if iterator is not None and flow.env.state(iterator).flags & LIVE:
+        parts.drain(flow, iterator, site)
     return breaks
 
 
@@ -117,11 +147,15 @@ def _unroll(
     flow: Flow,
     target: nodes.Expression,
     site: nodes.Expression,
-    items: Sequence[Value],
+    items: Bundle,
     body: Callable[[], None],
 ) -> list[Env | None]:
     breaks: list[Env | None] = []
-    for index, item in enumerate(items):
+    for token in () if items.exact else tokens(items):
+        flags = flow.env.state(token).flags
+        if flags & LIVE and flags & GONE:  # it stands for many, of which this loop may skip some
+            ledger.forget(flow, token)
+    for index, item in enumerate(items.items):
         displaced = flow.env.values.get(getattr(target, "node", None))
         for token in tokens(displaced) if index else ():
             flow.env.bind((site, token), token)  # the tuple still holds it
@@ -131,6 +165,9 @@ def _unroll(
         flow.resume(_pass(flow, loop, body))
         flow.repeats -= index > 0
         breaks += loop.breaks
+    now = flow.env.current(items) if items.identity is not None else None
+    if now is not None and len(now.items) > len(items.items):  # the loop would have seen those too
+        bundles.give_up(flow, now)
     return breaks
 
 
@@ -139,17 +176,15 @@ def _items(
 ) -> tuple[Declared, Source, Token | None]:
     """What a loop over a value gets, and the token that is consumed if it runs to the end."""
     source = Source("an item of the loop", flow.depth)
-    if isinstance(value, Token):
+    if isinstance(value, Token) and value.bare:
+        resources.touch(flow, value, site, "__aiter__" if is_async else "__iter__")
+    elif isinstance(value, Token):
         shape = parts.shape_at(flow, value, site)
         if shape.kind is Kind.SCALAR:
             methods.compute(flow, value, site, "iteration")
-        elif shape.kind is Kind.CONTAINER or shape.exhaustible:
-            item = parts.item_of(flow, value)
-            if shape.kind is Kind.CONTAINER and parts.is_mapping(value):
-                parts.look(flow, value, site)
-                if not item.marked or value.is_group:
-                    ledger.settle(flow, value)
-            elif ledger.use(flow, value, site).flags:
+        elif shape.exhaustible:
+            if ledger.use(flow, value, site).flags:
+                item = parts.item_of(flow, value)
                 return item, Source(f"an item of {value.name}", value.depth), value
         else:
             call = nodes.TempNode(ANY, context=site)
@@ -165,36 +200,49 @@ def _items(
     return UNKNOWN, source, None
 
 
-def _visit_group(
+def _visit_items(
     flow: Flow,
-    group: Token,
+    target: nodes.Expression,
     site: nodes.Expression,
-    made: list[Token],
-    enter: Callable[[], Env | None],
+    items: Items,
     body: Callable[[], None],
 ) -> list[Env | None]:
-    """A plain list keeps its tokens, so a loop over it may only borrow them."""
-    outcomes = 0
+    """A loop over a container consumes it only if the body consumes each item."""
+    container = items.container
+    if flow.env.state(container).flags & OPEN:  # its items have names of their own
+        ledger.settle(flow, container)
+    before, version = flow.env.state(container), flow.versions.get(container.serial)
+    names: set[Hashable] = {target, *(name.node for name in reading.references(target))}
+    visited: list[Token] = []
+    fates = 0
+
+    def enter() -> Env | None:
+        done = flow.fork()
+        item = containers.view(flow, container, target)
+        visited[:] = tokens(item)
+        for place, width in zip(items.places, items.widths, strict=True):
+            item = collections.within(item, place, width)
+        assign(flow, target, item, target, overwrites=False)
+        return done
 
     def visit() -> None:
-        nonlocal outcomes
-        items = list(made)
-        for token in items:
-            flow.report.faulted.add(token.serial)  # the list answers for a leak
+        nonlocal fates
         body()
         loop = flow.frames[-1]
         assert isinstance(loop, Loop)
         for env in filter(None, (flow.env if flow.alive else None, *loop.continues)):
-            for token in items:
-                outcomes |= env.state(token).flags or LIVE
+            for token in visited:
+                fates |= containers.fate(env, token, names)
 
-    before = flow.env.state(group)
-    ledger.settle(flow, group)
+    outer, flow.iterating = flow.iterating, (*flow.iterating, container)
     breaks = _repeat(flow, enter, visit)
-    if outcomes == OWED and not any(breaks):
-        flow.env.put(group, before)
-    elif outcomes and not outcomes & ~GONE:
-        ledger.consume(flow, group, site, "consumed item by item", flags=DRAINED)
+    flow.iterating = outer
+    if version != flow.versions.get(container.serial) and fates != OWED:
+        containers.changed(flow, container)
+    else:
+        containers.after_loop(flow, container, before, fates, site)
+    if fates & ~OWED:
+        flow.report.met.setdefault(container.serial, site)
     return breaks
 
 
@@ -220,8 +268,14 @@ def _comprehend(
     level: int = 0,
 ) -> None:
     if level == len(node.indices):
-        for each in results:
-            ledger.escape(flow, flow.visit(each), each)
+        *keys, item = results
+        for key in keys:
+            ledger.escape(flow, flow.visit(key), key)
+        value, built = flow.visit(item), flow.env.values.get(node)
+        if isinstance(built, Bundle):
+            bundles.add(flow, built, value, item, ...)
+        else:
+            ledger.escape(flow, value, item)
         return
 
     def body() -> None:
@@ -236,25 +290,43 @@ def _comprehend(
     _iterate(flow, node.indices[level], node.sequences[level], node.is_async[level], body)
 
 
-def visit_comprehension(flow: Flow, node: nodes.ListComprehension | nodes.SetComprehension) -> None:
-    _scoped(flow, node.generator, [node.generator.left_expr])
+def visit_comprehension(
+    flow: Flow, node: nodes.ListComprehension | nodes.SetComprehension
+) -> Value:
+    return _built(flow, node.generator, Form.LIST, [node.generator.left_expr])
 
 
-def visit_dict_comprehension(flow: Flow, node: nodes.DictionaryComprehension) -> None:
-    _scoped(flow, node, [*filter(None, [node.key]), node.value])
+def visit_dict_comprehension(flow: Flow, node: nodes.DictionaryComprehension) -> Value:
+    return _built(flow, node, Form.MAPPING, [*filter(None, [node.key]), node.value])
 
 
-def visit_generator(flow: Flow, node: nodes.GeneratorExpr) -> None:
-    """A generator is checked as if it ran to its end. Whether it does is not known."""
+def _built(
+    flow: Flow,
+    node: nodes.GeneratorExpr | nodes.DictionaryComprehension,
+    form: Form,
+    results: Sequence[nodes.Expression],
+) -> Value:
+    flow.env.bind(node, mutable(form, ())._replace(exact=False))
+    _scoped(flow, node, results)
+    built = flow.env.values.get(node)
+    flow.env.bind(node, None)
+    return built if tokens(built) else None
+
+
+def visit_generator(flow: Flow, node: nodes.GeneratorExpr) -> Value:
+    """A generator is checked as if it ran to its end. Whether it does is seldom known."""
+    if node is flow.exhausted:
+        return _built(flow, node, Form.LIST, [node.left_expr])
     before = flow.fork()
     _scoped(flow, node, [node.left_expr])
     flow.resume(before)
-    if flow.env.states:
+    if flow.env.values:
         for name in reading.references(node):
             value = flow.env.values.get(name.node)
             ledger.surrender(flow, value, wholly=False)
             if not any(tokens(value)):
                 ledger.escape(flow, value, name)
+    return None
 
 
 def _scoped(

@@ -8,11 +8,12 @@ from ...._core.rules import Kind
 from ..._adapter import nodes, reading, types
 from ..calls import methods
 from ..declarations.annotations import ANY
-from ..state import ledger, parts
-from ..state.env import Env, join_all
+from ..state import containers, facts, ledger, parts
+from ..state.env import Env
 from ..state.flow import Flow
+from ..state.joins import join_all
 from ..state.values import FREE, OWED, Bundle, Token, Value
-from .assignments import assign
+from .assignments import assign, unpack
 from .conditions import class_test, split
 
 
@@ -77,11 +78,17 @@ def _test(
         failures.append(flow.fork())
         _test_all(flow, pattern.values, (), site, failures)
     elif isinstance(pattern, nodes.StarredPattern):
-        ledger.escape(flow, value, site)
+        if pattern.capture is not None:
+            _capture(flow, pattern.capture, value)
     else:
         if isinstance(pattern, nodes.ValuePattern):
             parts.look(flow, value, site)
-        failures.append(flow.fork())
+        fact = None
+        if isinstance(pattern, nodes.ValuePattern):
+            fact = facts.compared(flow, "==", site, pattern.expr)
+        matched, missed_it = facts.divide(flow, fact, flow.fork(), flow.stop())
+        failures.append(missed_it)
+        flow.resume(matched)
         found = flow.types.get(pattern.expr) if isinstance(pattern, nodes.ValuePattern) else None
         if found is None or flow.shapes.of(found).kind is Kind.CONSTANT:
             ledger.forget(flow, value)
@@ -112,18 +119,27 @@ def _test_sequence(
     site: nodes.Expression,
     failures: list[Env | None],
 ) -> None:
+    inner = pattern.patterns
+    star = next((at for at, it in enumerate(inner) if isinstance(it, nodes.StarredPattern)), None)
+    if isinstance(value, Token) and not value.declared.optional:
+        if containers.is_container(flow, value, site):
+            before = flow.fork()
+            if star is not None:  # the cases before this one may have left only the empty list
+                ledger.settle(flow, value)
+            failures.append(flow.stop())
+            flow.resume(before)
+            _test_all(flow, inner, unpack(flow, value, [*inner], star, site) or (), site, failures)
+            return
     optional = isinstance(value, Token) and value.declared.optional
-    starred = any(isinstance(each, nodes.StarredPattern) for each in pattern.patterns)
-    items = None if starred or optional else parts.positions(flow, value, site)
-    if items is None or len(items) != len(pattern.patterns):
+    items = None if optional else unpack(flow, value, [*inner], star, site)
+    if items is None:
         ledger.escape(flow, value, site)
-        items = []
     if not items or not isinstance(flow.type_of(site), types.TupleType | None):
         before = flow.fork()
         ledger.surrender(flow, value, wholly=False)
         failures.append(flow.stop())
         flow.resume(before)
-    _test_all(flow, pattern.patterns, items, site, failures)
+    _test_all(flow, inner, items or (), site, failures)
 
 
 def _test_class(

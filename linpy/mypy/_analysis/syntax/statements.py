@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..._adapter import nodes, reading
 from ..state import ledger
-from ..state.flow import Flow, Loop
+from ..state.flow import Flow
 from ..state.values import tokens
 from .conditions import split
 
@@ -13,7 +13,7 @@ def visit_expression(flow: Flow, node: nodes.ExpressionStmt) -> None:
     expr = node.expr
     flow.discarded = expr.expr if isinstance(expr, nodes.AwaitExpr) else expr
     value = flow.visit(expr)
-    if value is not None and any(isinstance(frame, Loop) for frame in flow.frames):
+    if value is not None and flow.in_loop:
         # Elsewhere this waits for the end of the function, but a loop need not have one.
         debts = [each for each in tokens(value) if each in flow.env.owed]
         debts = [each for each in debts if not flow.env.holders(each)]
