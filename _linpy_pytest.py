@@ -1,4 +1,4 @@
-"""linpy's pytest plugin: the `rio` fixture, and `--linpy-leaks`.
+"""linpy's pytest plugin: the `rio` fixture, `--linpy-leaks` and `--linpy-watch`.
 
 pytest loads it in every run, so it stands outside the package, and imports linpy only when asked.
 """
@@ -15,14 +15,30 @@ import pytest
 
 _FAILED = pytest.StashKey[bool]()
 _HELP = "fail the test in which a linpy token with no owner is dropped unconsumed"
+_WATCH_HELP = "fail the test that leaks a resource, ends one twice or uses one after its end"
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.getgroup("linpy").addoption("--linpy-leaks", action="store_true", help=_HELP)
+    group = parser.getgroup("linpy")
+    group.addoption("--linpy-watch", action="store_true", help=_WATCH_HELP)
+    parser.addini("linpy_watch", _WATCH_HELP, type="bool", default=False)
+    group.addoption(
+        "--linpy-include",
+        action="append",
+        default=[],
+        metavar="PACKAGE",
+        help="when watching, count an installed package as your code; may be repeated",
+    )
+    group.addoption("--linpy-leaks", action="store_true", help=_HELP)
     parser.addini("linpy_leaks", _HELP, type="bool", default=False)
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("linpy_watch") or config.getini("linpy_watch"):
+        from linpy._watch.testing import WatchPlugin
+
+        plugin = WatchPlugin(config, config.getoption("linpy_include"))
+        config.pluginmanager.register(plugin, "linpy-watch")
     if config.getoption("linpy_leaks") or config.getini("linpy_leaks"):
         config.pluginmanager.register(_LeakWatch(), "linpy-leaks")
 

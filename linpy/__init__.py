@@ -49,19 +49,25 @@ __all__ = [
     "run_rio",
     "signature",
     "unsafe_unwrap",
+    "watch",
     "with_array",
 ]
 
 if TYPE_CHECKING:
     from ._api import *  # noqa: F403
+    from ._watch.watch import watch
     from .array import Array, FrozenArray, with_array
 else:
-    # The mypy plugin and `linpy check` live in this package, and need none of the runtime.
+    # The checker and the watcher live in this package, and need none of the runtime.
     def __getattr__(name):
         if name in ("array", "Array", "FrozenArray", "with_array"):
             from .array import Array, FrozenArray, with_array
 
             globals().update(Array=Array, FrozenArray=FrozenArray, with_array=with_array)
+        elif name == "watch":
+            from ._watch.watch import watch
+
+            globals().update(watch=watch)
         elif name in __all__:
             from . import _api
 

@@ -11,22 +11,41 @@ from collections.abc import Sequence
 from .._binaries import select_kernel
 from .._version import VERSION
 from .check import CheckError, check
+from .diagnostics import CLEAN, FAILED, FOUND
 from .explain import explain, summary
 from .render import FORMATS, render
 
-CLEAN, FOUND, FAILED = 0, 1, 2
+_RUN_OPTIONS_WITH_VALUE = ("--format", "--output", "--include")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="linpy",
-        description="Find linearity faults before the program runs.",
+        description="Find leaks and double releases, in a run or before one.",
         formatter_class=argparse.RawDescriptionHelpFormatter,  # keeps the lines of --version
     )
     parser.add_argument(
         "--version", action="version", version=f"linpy {VERSION}\nkernel: {select_kernel()}"
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    running = commands.add_parser(
+        "run",
+        help="run an unchanged program, and report what it leaks or releases twice",
+        usage="linpy run [OPTIONS] (SCRIPT | -m MODULE) [ARGUMENTS]",
+        epilog="The exit status is the program's if that is not 0, else 1 with findings, else 0.",
+        allow_abbrev=False,
+    )
+    running.add_argument("target", metavar="SCRIPT", help="what follows it is the program's")
+    running.add_argument("-m", dest="is_module", action="store_true", help="run a module instead")
+    running.add_argument("--format", choices=FORMATS, default="text", help="default: text")
+    running.add_argument("--output", metavar="FILE", help="default: standard error")
+    running.add_argument(
+        "--include",
+        action="append",
+        default=[],
+        metavar="PACKAGE",
+        help="count an installed package as your code; may be repeated",
+    )
     checking = commands.add_parser(
         "check",
         help="check files and folders",
@@ -65,8 +84,27 @@ def _run(options: argparse.Namespace) -> tuple[str, int]:
     return text, FOUND if outcome.errors else CLEAN
 
 
+def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """Ours, and those of the program that `run` is given, which argparse is not to see."""
+    at = 1
+    while arguments[:1] == ["run"] and at < len(arguments):
+        if not arguments[at].startswith("-"):
+            return arguments[: at + 1], arguments[at + 1 :]
+        if arguments[at].startswith("-m") and arguments[at] != "-m":
+            return [*arguments[:at], "-m", arguments[at][2:]], arguments[at + 1 :]
+        at += 2 if arguments[at] in _RUN_OPTIONS_WITH_VALUE else 1
+    return arguments, []
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    ours, theirs = _split(list(sys.argv[1:] if arguments is None else arguments))
+    options = _parser().parse_args(ours)
+    if options.command == "run":
+        from .program import Program
+        from .run import run  # the other commands need none of the watcher
+
+        program = Program(options.target, theirs, options.is_module)
+        return run(program, options.format, options.output, options.include)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

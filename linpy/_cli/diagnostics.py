@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
+CLEAN, FOUND, FAILED = 0, 1, 2  # exit statuses
+
 
 class Mark(NamedTuple):
     """A message at a place. Lines and columns count characters from 1; the end is exclusive."""

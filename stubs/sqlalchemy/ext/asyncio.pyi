@@ -3,6 +3,8 @@ from collections.abc import Awaitable
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Literal
 
+from sqlalchemy.engine import Transaction
+
 from linpy import Affine, Borrow, Linear, Ur
 from linpy.stubs import Ended, may_end, repeatable, reusable
 
@@ -37,6 +39,8 @@ class AsyncConnection:
     in_nested_transaction = in_transaction
 
 class AsyncTransaction:
+    # The connection keeps this, and can end it, when the object around it has been dropped.
+    sync_transaction: Ended[Transaction | None]
     is_active: Ended[Literal[False]]
     is_valid: Ur[bool]
     connection: Ur[AsyncConnection]
