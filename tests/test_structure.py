@@ -15,7 +15,7 @@ EXPORTS = """
     Affine Array Borrow BorrowError DoubleUseError FrozenArray LeakError LeakWarning Linear
     LinearityError Many Mult MultiplicityError One Plus ScopeError Times Ur With aacquire acquire
     add_stubs aenter_context arelease borrow catchL consume dup enter_context handoff lift_io linear
-    move open_file own release replace run_rio signature unsafe_unwrap with_array
+    move open_file own release replace run_rio signature unsafe_unwrap watch with_array
 """.split()
 LAYERS = ["_core.tokens", "_core.calls", "_core.scopes", "_core.helpers", "_kit"]
 CHECKER = ("mypy", "_cli", "__main__")
@@ -69,6 +69,10 @@ def imports(path):
 
 
 def may_import(source, target):
+    if source.startswith("_watch"):  # it never loads the runtime
+        return target.startswith("_watch") or target in SHARED_WITH_CHECKER
+    if target.startswith("_watch"):
+        return source.startswith(("_cli", "__init__"))
     if source.startswith(CHECKER):
         return target.startswith(CHECKER) or target in SHARED_WITH_CHECKER
     if target.startswith(CHECKER):
