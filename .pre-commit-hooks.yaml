@@ -3,6 +3,6 @@
   description: Find linear values that are used twice or never.
   entry: linpy check
   language: python
-  additional_dependencies: ["mypy>=2.5,<2.6"]
+  additional_dependencies: ["mypy>=1.20,<2.6"]
   types: [python]
   require_serial: true

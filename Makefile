@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python -m
 VERSIONS = 3.10 3.11 3.12 3.13 3.14
-MYPY_VERSIONS = 2.0 2.1 2.2 2.3 2.4 2.5
+MYPY_VERSIONS = 1.20 2.0 2.1 2.2 2.3 2.4 2.5
 CHECKER_TESTS = tests/checker tests/model/test_checker.py
 # These do not depend on which kernel runs.
-TESTED_ONCE = $(CHECKER_TESTS) tests/test_packaging.py tests/test_structure.py
+TESTED_ONCE = $(CHECKER_TESTS) $(addprefix tests/test_,packaging.py pre_commit.py structure.py)
 # An environment is brought up to date when the requirements change, or the checkout moves.
 STATE := $(shell { pwd; cat pyproject.toml; } | cksum | cut -d ' ' -f 1)
 READY = $(VENV)/.ready-$(STATE)
@@ -42,12 +42,12 @@ test-all:
 	done
 
 # The checker's tests, on the newest patch of each supported mypy.
-test-mypy: kernel $(READY)-test
+test-mypy:
+	$(MAKE) .venv-mypy/.ready-$(STATE)-test VENV=.venv-mypy
 	@set -e; for version in $(MYPY_VERSIONS); do \
-	    $(PYTHON) -m venv $(VENV)-mypy; \
-	    $(VENV)-mypy/bin/python -m pip install --quiet --editable '.[test]' "mypy==$$version.*"; \
-	    $(VENV)-mypy/bin/python -m mypy --version; \
-	    $(VENV)-mypy/bin/python -m pytest -q -n auto $(CHECKER_TESTS); \
+	    .venv-mypy/bin/python -m pip install --quiet --upgrade "mypy==$$version.*"; \
+	    .venv-mypy/bin/python -m mypy --version; \
+	    .venv-mypy/bin/python -m pytest -q -n auto $(CHECKER_TESTS); \
 	done
 
 # `make bench ONLY="calls scopes"` runs some of them.

@@ -65,6 +65,9 @@ def _parser() -> argparse.ArgumentParser:
     checking.add_argument(
         "--config-file", metavar="FILE", help="mypy's settings; default: where mypy looks"
     )
+    checking.add_argument(
+        "--python", metavar="PATH", help="the interpreter or environment that has your packages"
+    )
     explaining = commands.add_parser("explain", help="show a wrong program and its fix")
     explaining.add_argument("code", nargs="?", metavar="CODE", help="default: list the codes")
     return parser
@@ -79,7 +82,9 @@ def _wants_color(choice: str) -> bool:
 def _run(options: argparse.Namespace) -> tuple[str, int]:
     if options.command == "explain":
         return explain(options.code) if options.code else summary(), CLEAN
-    outcome = check(options.paths, options.config_file, options.all, infer=options.infer)
+    outcome = check(
+        options.paths, options.config_file, options.all, infer=options.infer, python=options.python
+    )
     text = render(outcome, options.format, _wants_color(options.color))
     return text, FOUND if outcome.errors else CLEAN
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any
 
+from ..mypy._releases import INSTALL, ReleaseError, is_tested, refusal
 from ..mypy._report.findings import CODES, split_reference
-from ..mypy._version import INSTALL, version_problem
 from .diagnostics import Diagnostic, Mark, Outcome, source_lines, whole_line
+from .progress import StatusLine
 
 
 class CheckError(Exception):
@@ -22,11 +24,12 @@ def check(
     everything: bool = False,
     *,
     infer: bool = False,
+    python: str | None = None,
 ) -> Outcome:
     for path in paths:
         if not os.path.exists(path):
             raise CheckError(f"{path}: no such file or folder")
-    messages, checked = _run_mypy(paths, config_file, infer)
+    messages, checked = _run_mypy(paths, config_file, python, infer)
     messages = [each for each in messages if everything or each["code"] in CODES]
     diagnostics = _gather(messages)
     diagnostics.sort(key=lambda each: (each.file, each.mark))
@@ -37,20 +40,27 @@ def check(
 
 
 def _run_mypy(
-    paths: Sequence[str], config_file: str | None, infer: bool
+    paths: Sequence[str], config_file: str | None, python: str | None, infer: bool
 ) -> tuple[list[dict[str, Any]], int]:
     try:
         from mypy.version import __version__
     except ImportError:
         raise CheckError(f"the checker needs mypy; run {INSTALL}") from None
-    if problem := version_problem(__version__):
-        raise CheckError(problem)
-    from ..mypy._adapter.running import RunError, run
+    try:
+        is_tested(__version__)  # the plugin gives a newer one its trial
+        from ..mypy._adapter.running import RunError, run
+    except ReleaseError as error:
+        raise CheckError(str(error)) from None
+    except ImportError as error:
+        raise CheckError(str(refusal(__version__, str(error)))) from None
 
     try:
-        messages, checked = run(paths, config_file, infer)
+        with StatusLine(sys.stderr) as status:
+            messages, checked, skipped = run(paths, config_file, python, infer, status)
     except RunError as error:
         raise CheckError(*map(_plain, error.args)) from None
+    for reason in skipped:
+        print(f"linpy: warning: skipped {_plain(reason)}", file=sys.stderr)
     if not checked:
         raise CheckError(f"no Python files in {', '.join(paths)}")
     return messages, checked

@@ -28,14 +28,14 @@ class Config:
         except (SettingsError, stubs.StubError) as error:
             raise ConfigError(str(error)) from None
         self.infer = infer or settings.infer
+        self.digest = self._digest()  # taken now, as the files may change under the daemon
 
     @cached_property
     def modules(self) -> list[StubModule]:
         """Every stub. Of two stubs for one member, the later one counts."""
         return _read(self._bundled) + self._added_modules
 
-    @cached_property
-    def digest(self) -> str:
+    def _digest(self) -> str:
         """Changes with any stub, with `infer` and with the checker, to invalidate mypy's cache."""
         shared = [str(module.__file__) for module in (markers, multiplicity, rules)]
         shared += sorted(str(path) for path in Path(stubs.__file__).parent.glob("*.py"))

@@ -12,6 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from mypy.version import __version__ as MYPY
+
 from linpy._cli.check import check
 
 ROOT = Path(__file__).parent.parent.parent
@@ -35,7 +37,7 @@ def write(folder, files):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
 
 
-def python(folder, *arguments, **environment):
+def python(folder, *arguments, timeout=110, **environment):
     """Run `python ARGUMENTS` in a folder."""
     return subprocess.run(
         [sys.executable, "-X", "utf8", *arguments],
@@ -43,7 +45,7 @@ def python(folder, *arguments, **environment):
         env={**ENVIRONMENT, **environment},
         capture_output=True,
         encoding="utf-8",
-        timeout=110,
+        timeout=timeout,
     )
 
 
@@ -51,7 +53,9 @@ def python(folder, *arguments, **environment):
 def _warm_cache():
     """A cache of typeshed and linpy. It is built once for each state of the checkout."""
     files = sorted([*ROOT.glob("linpy/**/*.py"), *ROOT.glob("stubs/**/*.pyi")])
-    state = repr([sys.executable, WARM_UP, *((path, path.stat().st_mtime_ns) for path in files)])
+    state = repr(
+        [sys.executable, MYPY, WARM_UP, *((each, each.stat().st_mtime_ns) for each in files)]
+    )
     home = ROOT / ".mypy_cache" / f"tests-{sys.implementation.cache_tag}"
     cache = home / hashlib.sha256(state.encode()).hexdigest()[:16]
     if not cache.is_dir():

@@ -1,7 +1,12 @@
 """`linpy check` and `linpy explain`."""
 
+import contextlib
 import json
+import os
+import re
+import subprocess
 import sys
+import venv
 
 import pytest
 
@@ -9,7 +14,7 @@ from linpy._cli import main
 from linpy._cli.check import check
 from linpy._cli.render import render
 from linpy.mypy._report.findings import CODES
-from tests.checker.support import ROOT, prepare, python, write
+from tests.checker.support import ENVIRONMENT, ROOT, prepare, python, write
 
 WRONG = """\
 from linpy import open_file
@@ -125,6 +130,10 @@ def test_settings_are_honoured_and_names_may_repeat(linpy, tmp_path):
         ({"a.py": "x = 1\n".encode("utf-16")}, ["a.py"], "a.py"),
         ({"a.py": ""}, ["a.py", "--config-file", "no.ini"], "no.ini"),
         ({"a.py": "", "pyproject.toml": "[tool.linpy]\nstubs = 'x'"}, ["a.py"], "no such stub"),
+        ({"a.py": ""}, ["a.py", "--python", "nowhere"], "no such interpreter or environment"),
+        ({"a.py": ""}, ["a.py", "--python", "false"], "does not run as a Python"),
+        ({"a.py": "def f(:"}, ["a.py", "--infer"], "a.py:1: "),
+        ({"a.py": "", "pyproject.toml": "[tool.linpy]\ninfer = 'yes'"}, ["a.py"], "true or false"),
         ({"a.py": "", "pyproject.toml": "[tool.linpy]\nstubs = 1"}, ["a.py"], "must be a path"),
         ({"a.py": "", "pyproject.toml": "[tool.linpy]\nstub = 'x'"}, ["a.py"], "no setting `stub`"),
         (
@@ -139,6 +148,50 @@ def test_a_failure_is_one_line(linpy, tmp_path, files, arguments, line):
     status, output, errors = linpy("check", *arguments)
     assert (status, output, errors.count("\n")) == (2, "", 1), errors
     assert errors.startswith("linpy: ") and line in errors
+
+
+def test_packages_are_found_in_another_environment(tmp_path):
+    venv.create(tmp_path / "env", symlinks=True)
+    (site,) = tmp_path.glob("env/lib/*/site-packages")
+    vendor = "from linpy import Linear\ndef ticket() -> Linear[object]: ...\n"
+    write(site, {"vendor/__init__.py": vendor, "vendor/py.typed": ""})
+    prepare(tmp_path, {"app.py": "import vendor\nvendor.ticket()\n"})
+    # The environment has no linpy, and this one is not on its path.
+    start = f"import sys; sys.path.insert(0, {str(ROOT)!r}); import linpy._cli"
+    command = ["-c", start + "; linpy._cli.main()", "check", "app.py", "--all"]
+    assert "[import-not-found]" in python(tmp_path, *command, PYTHONPATH="").stdout
+    for path in ("env", "env/bin/python"):
+        done = python(tmp_path, *command, "--format=json", "--python", path, PYTHONPATH="")
+        assert [each["code"] for each in json.loads(done.stdout)] == ["linear-discard"]
+
+
+def test_inferring_skips_the_files_that_mypy_refuses(linpy, tmp_path):
+    refused = {"old.py": "print 'a'\n", "older.py": "x = `1`\n", "loose.py": "break\n"}
+    prepare(tmp_path, {**refused, "app.py": WRONG + "import old, loose\n"})
+    assert linpy("check")[0] == 2
+    status, output, errors = linpy("check", "--infer")
+    assert (status, output) == (1, REPORT)
+    assert [line.split(":1: ")[0] for line in errors.splitlines()] == [
+        f"linpy: warning: skipped {name}" for name in sorted(refused)
+    ]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_long_run_says_what_it_is_doing_on_a_terminal(tmp_path, terminal):
+    prepare(tmp_path, {"app.py": WRONG})
+    start = "import sys, linpy._cli as c; c.progress.PATIENCE = 0; c.main(['check'])"
+    reader, writer = os.openpty() if terminal else os.pipe()
+    with open(reader, "rb", buffering=0) as screen:
+        environment = {**ENVIRONMENT, "TERM": "xterm"}
+        options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "stderr": writer}
+        with subprocess.Popen([sys.executable, "-X", "utf8", "-c", start], **options) as process:
+            os.close(writer)
+            shown = b""
+            with contextlib.suppress(OSError):  # how a terminal says that the writer has gone
+                while more := screen.read(4096):
+                    shown += more
+            assert process.stdout.read().decode() == REPORT
+    assert re.fullmatch(rb"(\rlinpy: [^\r\n]+)+\r +\r" if terminal else b"", shown)
 
 
 def test_without_mypy(linpy, monkeypatch):
@@ -161,10 +214,7 @@ def test_explain(linpy):
     )
 
 
-def test_the_manual_and_the_hook_are_in_step():
+def test_the_manual_is_in_step():
     manual = (ROOT / "docs" / "checker.md").read_text("utf-8")
     assert [label for label in CODES if f"| `{label}` |" not in manual] == []
     assert REPORT.replace("café", "f").splitlines()[0] in manual
-    hook = (ROOT / ".pre-commit-hooks.yaml").read_text("utf-8")
-    requirement = hook.partition("additional_dependencies: ")[2].splitlines()[0]
-    assert f"mypy = {requirement}" in (ROOT / "pyproject.toml").read_text("utf-8")

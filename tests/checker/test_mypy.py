@@ -1,12 +1,9 @@
-"""The plugin inside mypy: caches, workers, the daemon, stubs and versions."""
+"""The plugin inside mypy: caches, workers, the daemon and stubs."""
 
 import os
 import re
 import time
 
-import pytest
-
-import linpy.mypy
 from tests.checker.support import SETTINGS, prepare, python, write
 from tests.checker.test_programs import PROGRAMS, expected_errors
 
@@ -203,6 +200,29 @@ def test_a_projects_stubs_count_and_invalidate_the_cache(tmp_path):
     assert "vendor.pyi:5: error: `Linear` needs a type" in done.stderr
 
 
+def test_the_daemon_follows_a_projects_stubs(tmp_path):
+    settings = '[tool.mypy]\nplugins = ["linpy.mypy"]\n[tool.linpy]\nstubs = "ownership"\n'
+    files = {"pyproject.toml": settings, "vendor.py": VENDOR, "app.py": STUBBED_APP}
+    write(tmp_path, {**files, "ownership/vendor.pyi": STUB})
+    leak, borrow = "app.py:8 linear-leak", "app.py:12 linear-borrow"
+
+    def after(stub, *command):
+        write(tmp_path, {"ownership/vendor.pyi": stub})
+        return python(tmp_path, "-m", "mypy.dmypy", *command)
+
+    assert after(STUB, "start", "--timeout", "100").returncode == 0
+    try:
+        assert errors(after(STUB, "check", "app.py")) == {leak, borrow}
+        assert errors(after(STUB.replace("Borrow[Gauge]", "Gauge"), "check", "app.py")) == {leak}
+        broken = after("class", "recheck")
+        assert broken.returncode == 2 and "vendor.pyi:1: error: invalid syntax" in broken.stderr
+        assert errors(after(STUB, "recheck")) == {leak, borrow}
+        unowed = STUB.replace("tuple[Linear[Base], int]", "tuple[Base, int]")
+        assert errors(after(unowed, "run", "app.py")) == {borrow}
+    finally:
+        after(STUB, "stop")
+
+
 def test_a_module_that_gets_its_tokens_from_afar_is_checked(tmp_path):
     files = {
         "library.py": LIBRARY,
@@ -220,15 +240,3 @@ def test_no_success_where_mypy_cannot_see_linpy(tmp_path):
     settings = PROJECT["mypy.ini"] + "[mypy-linpy.*]\nfollow_imports = skip\n"
     prepare(tmp_path, {"app.py": "import linpy\nlinpy.own(1)\n", "mypy.ini": settings})
     assert errors(python(tmp_path, "-m", "mypy", "app.py")) == {"app.py:1 linear-unchecked"}
-
-
-@pytest.mark.parametrize("version", ["1.19.1", "2.4.0", "2.6.0+dev.1234", "2.50.0"])
-def test_an_unsupported_mypy_is_refused(version, capsys):
-    with pytest.raises(SystemExit) as caught:
-        linpy.mypy.plugin(version)
-    assert caught.value.code == 2
-    assert f"works with mypy 2.5, not {version}" in capsys.readouterr().err
-
-
-def test_a_supported_mypy_is_accepted():
-    assert linpy.mypy.plugin("2.5.3").__name__ == "LinearPlugin"

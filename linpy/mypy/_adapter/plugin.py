@@ -29,6 +29,7 @@ from mypy.types import CallableType, NoneType, Type
 
 from .._config import COMMAND_CONFIG, Config, ConfigError
 from .._report.findings import Code, Finding
+from .daemon import follow_config
 from .imports import Reach
 from .reading import MARKERS_MODULE, Unit, note_self_calls, public_names, tag_class, tag_function
 from .reporting import recount_ignores, report
@@ -49,6 +50,8 @@ class LinearPlugin(Plugin):
         self._decorators: dict[str, str] = {}
         self._lasting: dict[object, object] = {}
         self._kept: dict[str, Unit] = {}  # only the daemon fills this
+        if options.fine_grained_incremental:
+            follow_config()
 
     def set_modules(self, modules: dict[str, nodes.MypyFile]) -> None:
         super().set_modules(modules)
@@ -56,8 +59,12 @@ class LinearPlugin(Plugin):
 
     @cached_property
     def _config(self) -> Config:
-        try:  # not in the constructor, where mypy would report an error as a crash
-            return COMMAND_CONFIG.get() or Config(self.options.config_file)
+        """Not read in the constructor, where mypy would report an error as a crash."""
+        return COMMAND_CONFIG.get() or self._read_config()
+
+    def _read_config(self) -> Config:
+        try:
+            return Config(self.options.config_file)
         except ConfigError as error:
             place, _, problem = str(error).partition(": ")
             raise CompileError([f"{place}: error: {problem}"]) from None
@@ -65,6 +72,13 @@ class LinearPlugin(Plugin):
     @cached_property
     def _summaries(self) -> SummaryStore:
         return SummaryStore(self.options.cache_dir)
+
+    def reload_linpy_config(self) -> bool:
+        """Read the stubs and settings again. Returns whether they have changed."""
+        before, config = self._config.digest, self._read_config()
+        if config.digest != before:
+            self._config = config
+        return config.digest != before
 
     def report_config_data(self, ctx: ReportConfigContext) -> str | None:
         if ctx.path.endswith(".pyi"):

@@ -121,7 +121,8 @@ def references(node: nodes.Node) -> list[nodes.NameExpr]:
 
 def function_bodies(tree: nodes.MypyFile) -> list[nodes.Node]:
     """The functions and methods of a file, without those nested in other functions."""
-    return [symbol.node for _, symbol, _ in tree.local_definitions(impl_only=True) if symbol.node]
+    found = (symbol.node for _, symbol, _ in tree.local_definitions())
+    return [node for node in found if isinstance(node, (nodes.FuncBase, nodes.Decorator))]
 
 
 def else_is_unreachable(statement: nodes.IfStmt) -> bool:

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import io
+import ast
 import json
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 from mypy import build
 from mypy.defaults import RECURSION_LIMIT
 from mypy.errors import CompileError
 from mypy.find_sources import InvalidSourceList, create_source_list
-from mypy.main import process_options
-from mypy.modulefinder import BuildSource, get_search_dirs
+from mypy.modulefinder import BuildSource
 from mypy.options import Options
 
 from .._config import COMMAND_CONFIG, Config, ConfigError
+from .options import read_options, set_for_modules
 
 _AMBIGUOUS = re.compile("found twice under different module names|shadows library module")
 
@@ -28,44 +29,121 @@ class RunError(Exception):
     """mypy could not check the files. Each argument is one line that says why."""
 
 
-def _options(config_file: str | None) -> Options:
-    """The project's mypy settings, with the changes that `linpy check` needs."""
-    complaints = io.StringIO()
-    arguments = [] if config_file is None else [f"--config-file={config_file}"]
-    try:
-        _, options = process_options(
-            [*arguments, "--check-untyped-defs", "--output=json", "unused.py"],
-            stdout=complaints,
-            stderr=complaints,
-        )
-    except SystemExit:
-        raise RunError(complaints.getvalue().splitlines()[-1].removeprefix("mypy: ")) from None
-    if not any(name.partition(":")[0] == "linpy.mypy" for name in options.plugins):
-        options.plugins = [*options.plugins, "linpy.mypy"]
-    options.config_file = options.config_file or os.devnull  # without one, no plugin is loaded
-    options.num_workers = 0  # a worker would not see these changes
-    options.native_parser = False  # its columns are wrong after a character that is not ASCII
-    options.many_errors_threshold = -1
-    options.show_error_context = False
-    options.report_dirs = {}
-    if options.cache_dir != os.devnull:  # other options: do not evict plain mypy's entries
-        options.cache_dir = os.path.join(options.cache_dir, "linpy")
-    home = str(Path(__file__).absolute().parents[3])
-    if home not in {path for paths in get_search_dirs(options.python_executable) for path in paths}:
-        options.mypy_path = [*options.mypy_path, home]
-    return options
+class Progress(Protocol):
+    def expect(self, files: Sequence[str]) -> None: ...
+    def finish(self, file: str) -> None: ...
 
 
-def _batches(paths: Sequence[str], options: Options) -> list[list[BuildSource]]:
-    """The sources, in as few groups as give each module of a group a name of its own."""
+class Run(NamedTuple):
+    messages: list[dict[str, Any]]  # in mypy's JSON form
+    checked: int  # files
+    skipped: list[str]  # why, for each file that was left out
+
+
+def run(
+    paths: Sequence[str],
+    config_file: str | None,
+    python: str | None,
+    infer: bool,
+    progress: Progress,
+) -> Run:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
     try:
-        sources = create_source_list(paths, options, allow_empty_dir=True)
-    except InvalidSourceList as error:
+        options = read_options(config_file, python)
+        config = Config(options.config_file, infer)
+    except ConfigError as error:
         raise RunError(str(error)) from None
-    unique = {os.path.realpath(source.path or ""): source for source in reversed(sources)}
+    if config.infer:  # a stub applies only where mypy knows the class, py.typed or not
+        packages = {f"{stub.name.partition('.')[0]}.*" for stub in config.modules}
+        set_for_modules(options, sorted(packages), follow_untyped_imports=True)
+    previous = COMMAND_CONFIG.set(config)
+    try:
+        return _Runner(paths, options, progress, may_skip=config.infer).run()
+    finally:
+        COMMAND_CONFIG.reset(previous)
+
+
+class _Runner:
+    """Builds again, for as long as it knows a way round what stopped mypy."""
+
+    def __init__(
+        self, paths: Sequence[str], options: Options, progress: Progress, may_skip: bool
+    ) -> None:
+        self.paths = paths
+        self.options = options
+        self.progress = progress
+        self.may_skip = may_skip
+        self.skipped: dict[str, str] = {}
+
+    def run(self) -> Run:
+        while True:
+            sources = self._sources()
+            try:
+                return Run(self._build(sources), len(sources), sorted(self.skipped.values()))
+            except RunError as error:
+                if not (self._rename(error.args) or self._skip(error.args, sources)):
+                    raise
+
+    def _sources(self) -> list[BuildSource]:
+        try:
+            found = create_source_list(self.paths, self.options, allow_empty_dir=True)
+        except InvalidSourceList as error:
+            raise RunError(str(error)) from None
+        unique: dict[str, BuildSource] = {}
+        for source in found:
+            unique.setdefault(os.path.realpath(source.path or ""), source)
+        return [source for source in unique.values() if source.path not in self.skipped]
+
+    def _build(self, sources: list[BuildSource]) -> list[dict[str, Any]]:
+        lines: list[str] = []
+        fatal: list[str] = []
+
+        def collect(file: str | None, messages: list[str], serious: bool) -> None:
+            (fatal if file is None else lines).extend(messages)
+            if file is not None:
+                self.progress.finish(file)
+
+        self.progress.expect([source.path or "" for source in sources])
+        for batch in _batches(sources):
+            try:
+                build.build(batch, self.options, flush_errors=collect).manager.metastore.close()
+            except CompileError:
+                raise RunError(*_blockers(fatal or lines)) from None
+        return [json.loads(line) for line in lines]
+
+    def _rename(self, blockers: Sequence[str]) -> bool:
+        """Some packages have no __init__.py, so name the modules from the current folder."""
+        if self.options.explicit_package_bases or not any(map(_AMBIGUOUS.search, blockers)):
+            return False
+        self.options.explicit_package_bases = self.options.namespace_packages = True
+        self.options.build_per_module_cache()
+        return True
+
+    def _skip(self, blockers: Sequence[str], sources: list[BuildSource]) -> bool:
+        """Leave out the files that mypy refuses, as code that nobody type-checks has a few."""
+        if not self.may_skip:
+            return False
+        # mypy stops at the first file that it cannot parse, so find the others without it.
+        first = not self.skipped and self.options.python_version <= sys.version_info[:2]
+        reasons = {
+            source: reason
+            for source in sources
+            if (reason := _blame(source, blockers) or (first and _syntax_error(source)))
+        }
+        if len(reasons) in (0, len(sources)):
+            return False
+        self.skipped.update((source.path or "", reason) for source, reason in reasons.items())
+        kept = {source.module for source in sources if source not in reasons}
+        gone = {source.module for source in reasons} - kept
+        set_for_modules(self.options, sorted(gone), follow_imports="skip")
+        return True
+
+
+def _batches(sources: list[BuildSource]) -> list[list[BuildSource]]:
+    """The sources, in as few groups as give each module of a group a name of its own."""
     roots: dict[str | None, dict[str, BuildSource]] = {}
     batches: list[dict[str, BuildSource]] = []
-    for source in reversed(unique.values()):
+    for source in sources:
         root = roots.setdefault(source.base_dir, {})
         if root.setdefault(source.module, source) is not source:
             batches.append({source.module: source})
@@ -79,47 +157,6 @@ def _batches(paths: Sequence[str], options: Options) -> list[list[BuildSource]]:
     return [list(batch.values()) for batch in shared + batches]
 
 
-def run(
-    paths: Sequence[str], config_file: str | None, infer: bool
-) -> tuple[list[dict[str, Any]], int]:
-    """Check files and folders. Returns mypy's messages in its JSON form, and the count of files."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
-    options = _options(config_file)
-    try:
-        config = Config(options.config_file, infer)
-    except ConfigError as error:
-        raise RunError(str(error)) from None
-    try:
-        return _build(_batches(paths, options), options, config)
-    except RunError as error:
-        if options.explicit_package_bases or not any(map(_AMBIGUOUS.search, error.args)):
-            raise
-    # Some packages have no __init__.py, so name the modules from the current folder.
-    options = _options(config_file)
-    options.explicit_package_bases = options.namespace_packages = True
-    return _build(_batches(paths, options), options, config)
-
-
-def _build(
-    batches: list[list[BuildSource]], options: Options, config: Config
-) -> tuple[list[dict[str, Any]], int]:
-    lines: list[str] = []
-    fatal: list[str] = []
-
-    def collect(file: str | None, messages: list[str], serious: bool) -> None:
-        (fatal if file is None else lines).extend(messages)
-
-    previous = COMMAND_CONFIG.set(config)
-    try:
-        for sources in batches:
-            build.build(sources, options, flush_errors=collect).manager.metastore.close()
-    except CompileError:
-        raise RunError(*_blockers(fatal or lines)) from None
-    finally:
-        COMMAND_CONFIG.reset(previous)
-    return [json.loads(line) for line in lines], sum(map(len, batches))
-
-
 def _blockers(messages: list[str]) -> list[str]:
     """The first fatal error of each file. What a parser says after that is mostly noise."""
     first: dict[str, str] = {}
@@ -131,3 +168,24 @@ def _blockers(messages: list[str]) -> list[str]:
         if ": note: " not in text:
             first.setdefault(text.partition(":")[0], text)
     return list(first.values())
+
+
+def _blame(source: BuildSource, blockers: Sequence[str]) -> str | None:
+    """The fatal error that starts with this file's name, or quotes it."""
+    path = source.path or ""
+    names = "|".join(map(re.escape, {path, os.path.normpath(path), os.path.relpath(path)}))
+    pattern = re.compile(f"^({names}):|[\"']({names})[\"']")
+    return next(filter(pattern.search, blockers), None)
+
+
+def _syntax_error(source: BuildSource) -> str | None:
+    path = os.path.normpath(source.path or "")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            ast.parse(Path(path).read_bytes())
+    except SyntaxError as error:
+        return f"{path}:{error.lineno or 1}: {error.msg}"
+    except (OSError, ValueError, RecursionError) as error:
+        return f"{path}: {error}"
+    return None
