@@ -56,11 +56,11 @@ def _run_mypy(
 
     try:
         with StatusLine(sys.stderr) as status:
-            messages, checked, skipped = run(paths, config_file, python, infer, status)
+            messages, checked, warnings = run(paths, config_file, python, infer, status)
     except RunError as error:
         raise CheckError(*map(_plain, error.args)) from None
-    for reason in skipped:
-        print(f"linpy: warning: skipped {_plain(reason)}", file=sys.stderr)
+    for warning in warnings:
+        print(f"linpy: warning: {_plain(warning)}", file=sys.stderr)
     if not checked:
         raise CheckError(f"no Python files in {', '.join(paths)}")
     return messages, checked

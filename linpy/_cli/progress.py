@@ -20,7 +20,6 @@ class StatusLine:
         self._stream = stream
         self._files: frozenset[str] = frozenset()
         self._checked: set[str] = set()
-        self._imports = 0
         self._over = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)
 
@@ -35,21 +34,19 @@ class StatusLine:
             self._thread.join()
 
     def expect(self, files: Sequence[str]) -> None:
-        self._files, self._checked, self._imports = frozenset(map(os.path.abspath, files)), set(), 0
+        self._files, self._checked = frozenset(map(os.path.abspath, files)), set()
 
     def finish(self, file: str) -> None:
         path = os.path.abspath(file)
         if path in self._files:
             self._checked.add(path)
-        else:
-            self._imports += 1
 
     def _activity(self) -> str:
         if not self._files:
             return "looking for files"
-        if not self._checked and not self._imports:
+        if not self._checked:
             return f"reading {len(self._files)} files and what they import"
-        return f"checked {len(self._checked)} of {len(self._files)} files, {self._imports} imports"
+        return f"checked {len(self._checked)} of {len(self._files)} files"
 
     def _show(self) -> None:
         start, width = time.monotonic(), 0

@@ -165,6 +165,26 @@ def test_packages_are_found_in_another_environment(tmp_path):
         assert [each["code"] for each in json.loads(done.stdout)] == ["linear-discard"]
 
 
+@pytest.mark.parametrize(
+    ("folder", "neighbours"),
+    [("site-packages", ["typing_extensions.py"]), ("python3", ["os.py", "typing.py"])],
+)
+def test_a_library_is_checked_where_it_lies(linpy, tmp_path, folder, neighbours):
+    files = {"vendor/app.py": WRONG, **dict.fromkeys(["vendor/__init__.py", *neighbours], "")}
+    prepare(tmp_path, {f"{folder}/{name}": text for name, text in files.items()})
+    status, output, _ = linpy("check", f"{folder}/vendor")
+    assert status == 1 and f"--> {folder}/vendor/app.py:7:18" in output
+
+
+def test_inferring_follows_an_untyped_library_or_says_that_it_is_missing(linpy, tmp_path):
+    prepare(tmp_path, {"app.py": "import psycopg2\ndef f():\n    psycopg2.connect('').commit()\n"})
+    status, output, errors = linpy("check", "--infer")
+    assert (status, errors) == (1, "") and "app.py:3:5" in output
+    venv.create(tmp_path / ".venv", symlinks=True)
+    status, _, errors = linpy("check", "--infer", "--python", ".venv")
+    assert status == 0 and errors.startswith("linpy: warning: cannot find psycopg2, so")
+
+
 def test_inferring_skips_the_files_that_mypy_refuses(linpy, tmp_path):
     refused = {"old.py": "print 'a'\n", "older.py": "x = `1`\n", "loose.py": "break\n"}
     prepare(tmp_path, {**refused, "app.py": WRONG + "import old, loose\n"})

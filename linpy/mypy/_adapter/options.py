@@ -42,7 +42,7 @@ def read_options(config_file: str | None, python: str | None) -> Options:
     options.report_dirs = {}
     if options.cache_dir != os.devnull:  # other options: do not evict plain mypy's entries
         options.cache_dir = os.path.join(options.cache_dir, "linpy")
-    _expose_linpy(options)
+    search_last(options, str(Path(__file__).absolute().parents[3]))  # this linpy
     return options
 
 
@@ -52,6 +52,17 @@ def set_for_modules(options: Options, patterns: Iterable[str], **settings: objec
         section = options.per_module_options.get(pattern, _EMPTY_SECTION)
         options.per_module_options[pattern] = {**section, **settings}
     options.build_per_module_cache()
+
+
+def search_last(options: Options, folder: str) -> None:
+    """Let mypy find a folder of installed packages, after all that the project's environment has.
+
+    On `mypy_path` its modules would hide the project's, and typeshed's. mypy keeps the list that
+    is changed here.
+    """
+    folders, site_packages = get_search_dirs(options.python_executable)
+    if folder not in folders + site_packages:
+        folders.append(folder)
 
 
 def _parse(arguments: list[str]) -> Options:
@@ -79,15 +90,3 @@ def _interpreter(python: str) -> tuple[str, tuple[int, int]]:
 
 def _has_native_parser() -> bool:
     return find_spec("ast_serialize") is not None
-
-
-def _expose_linpy(options: Options) -> None:
-    """Let mypy find this linpy, after all that the project's environment has.
-
-    On `mypy_path` it would come first, and whatever is installed beside it would too. mypy keeps
-    the list that is changed here.
-    """
-    folders, site_packages = get_search_dirs(options.python_executable)
-    home = str(Path(__file__).absolute().parents[3])
-    if home not in folders + site_packages:
-        folders.append(home)

@@ -20,9 +20,10 @@ from mypy.modulefinder import BuildSource
 from mypy.options import Options
 
 from .._config import COMMAND_CONFIG, Config, ConfigError
-from .options import read_options, set_for_modules
+from .options import read_options, search_last, set_for_modules
 
 _AMBIGUOUS = re.compile("found twice under different module names|shadows library module")
+_MISSING = re.compile(r'(?:module named|not installed for) "(\w+)')
 
 
 class RunError(Exception):
@@ -37,7 +38,7 @@ class Progress(Protocol):
 class Run(NamedTuple):
     messages: list[dict[str, Any]]  # in mypy's JSON form
     checked: int  # files
-    skipped: list[str]  # why, for each file that was left out
+    warnings: list[str]  # what was left out, and why
 
 
 def run(
@@ -53,14 +54,25 @@ def run(
         config = Config(options.config_file, infer)
     except ConfigError as error:
         raise RunError(str(error)) from None
-    if config.infer:  # a stub applies only where mypy knows the class, py.typed or not
-        packages = {f"{stub.name.partition('.')[0]}.*" for stub in config.modules}
-        set_for_modules(options, sorted(packages), follow_untyped_imports=True)
+    packages = {stub.name.partition(".")[0] for stub in config.modules} if config.infer else set()
+    # A stub applies only where mypy knows the class, py.typed or not.
+    set_for_modules(
+        options, [f"{name}.*" for name in sorted(packages)], follow_untyped_imports=True
+    )
     previous = COMMAND_CONFIG.set(config)
     try:
-        return _Runner(paths, options, progress, may_skip=config.infer).run()
+        done = _Runner(paths, options, progress, may_skip=config.infer).run()
     finally:
         COMMAND_CONFIG.reset(previous)
+    if missing := ", ".join(sorted(packages & _missing_packages(done.messages))):
+        advice = "name the project's environment with --python"
+        done.warnings.append(f"cannot find {missing}, so those values are not followed; {advice}")
+    return done
+
+
+def _missing_packages(messages: list[dict[str, Any]]) -> set[str]:
+    imports = (each["message"] for each in messages if (each["code"] or "").startswith("import"))
+    return {found[1] for found in map(_MISSING.search, imports) if found}
 
 
 class _Runner:
@@ -79,7 +91,8 @@ class _Runner:
         while True:
             sources = self._sources()
             try:
-                return Run(self._build(sources), len(sources), sorted(self.skipped.values()))
+                skipped = sorted(f"skipped {reason}" for reason in self.skipped.values())
+                return Run(self._build(sources), len(sources), skipped)
             except RunError as error:
                 if not (self._rename(error.args) or self._skip(error.args, sources)):
                     raise
@@ -92,6 +105,7 @@ class _Runner:
         unique: dict[str, BuildSource] = {}
         for source in found:
             unique.setdefault(os.path.realpath(source.path or ""), source)
+            _set_apart(source, self.options)
         return [source for source in unique.values() if source.path not in self.skipped]
 
     def _build(self, sources: list[BuildSource]) -> list[dict[str, Any]]:
@@ -137,6 +151,16 @@ class _Runner:
         gone = {source.module for source in reasons} - kept
         set_for_modules(self.options, sorted(gone), follow_imports="skip")
         return True
+
+
+def _set_apart(source: BuildSource, options: Options) -> None:
+    """Let a library be checked where it lies, without its folder hiding what typeshed declares."""
+    folder = source.base_dir or ""
+    if folder.endswith(("site-packages", "dist-packages")):
+        search_last(options, folder)
+        source.base_dir = None
+    elif folder and all(Path(folder, name).exists() for name in ("os.py", "typing.py")):
+        source.module, source.base_dir = f"stdlib_{source.module}", None
 
 
 def _batches(sources: list[BuildSource]) -> list[list[BuildSource]]:
