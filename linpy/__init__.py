@@ -71,7 +71,7 @@ else:
         elif name in __all__:
             from . import _api
 
-            globals().update({each: vars(_api)[each] for each in _api.__all__})
+            globals().update({each: vars(_api)[each] for each in vars(_api).keys() & __all__})
         else:
             raise AttributeError(f"module 'linpy' has no attribute {name!r}")
         return globals()[name]

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
-from ._core.helpers.declaring import linear
-from ._core.markers import Linear, Mult
-from ._core.multiplicity import Times
+from . import Linear, Mult, Times, linear
 
 __all__ = ["apply", "compose", "const", "curry", "fold", "identity", "map_", "swap", "uncurry"]
 

@@ -3,67 +3,93 @@
 from __future__ import annotations
 
 import dis
-import sys
-from types import CodeType, FrameType
+import functools
+from types import CodeType, FrameType, ModuleType
+from typing import Any
 
 _OPS = dis.opmap
-_CACHE = _OPS.get("CACHE")
-_CALLS = {_OPS.get(name) for name in ("PRECALL", "CALL", "CALL_KW", "CALL_FUNCTION")}
 _FORMATS = {
     _OPS.get(name) for name in "FORMAT_VALUE FORMAT_SIMPLE CONVERT_VALUE BINARY_MODULO".split()
 }
+_PADDING = {"PUSH_NULL", "PRECALL", "KW_NAMES", "EXTENDED_ARG"}
 _FIRST_IN_PLACE = 13  # BINARY_OP's arguments from `+=` on
 _REMAINDER = 6
 _USES_OF_SELF = {"RETURN_VALUE", "IS_OP", "LOAD_METHOD", "LOAD_SUPER_ATTR"}
 _USES_OF_SELF |= {"LOAD_ATTR", "STORE_ATTR", "DELETE_ATTR"}
 
 
-def is_looping(frame: FrameType) -> bool:
-    """Whether the iterator that `frame` is asking for goes straight into a `for` loop."""
-    code = frame.f_code.co_code
-    at = frame.f_lasti
-    while code[at] in _CALLS or code[at] == _CACHE:  # `for row in csv.reader(f)`
-        at += 2
-    return code[at] == _OPS["GET_ITER"]
+def _running(frame: FrameType | None) -> bytes:
+    """The current instruction and its argument."""
+    return b"\0\0" if frame is None else frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
 
 
-def is_in_place(frame: FrameType) -> bool:
+def is_in_place(frame: FrameType | None) -> bool:
     """Whether `frame` is running an augmented assignment, such as `+=`."""
-    op, arg = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+    op, arg = _running(frame)
     name = dis.opname[op]
     return name.startswith("INPLACE_") or (name == "BINARY_OP" and arg >= _FIRST_IN_PLACE)
 
 
-def is_formatting(frame: FrameType) -> bool:
+def is_formatting(frame: FrameType | None) -> bool:
     """Whether `frame` is building a string with an f-string or `%`."""
-    op, arg = frame.f_code.co_code[frame.f_lasti : frame.f_lasti + 2]
+    op, arg = _running(frame)
     return op in _FORMATS or (op == _OPS.get("BINARY_OP") and arg == _REMAINDER)
 
 
-def is_probing(frame: FrameType) -> bool:
-    """Whether `frame` may be running `hasattr`."""
-    return "hasattr" in frame.f_code.co_names and frame.f_code.co_code[frame.f_lasti] in _CALLS
+@functools.lru_cache(maxsize=1024)
+def expression_at(code: CodeType, offset: int) -> tuple[dis.Instruction, ...]:
+    """The instructions of the expression that is being finished at `offset`, operands first."""
+    steps = list(dis.get_instructions(code))
+    end = sum(step.offset <= offset for step in steps)
+    end += end > 0 and steps[end - 1].opname == "PRECALL"
+    depth = 0
+    for start in reversed(range(end)):
+        depth += dis.stack_effect(steps[start].opcode, steps[start].arg, jump=False)
+        if depth >= 1:
+            return tuple(each for each in steps[start:end] if each.opname not in _PADDING)
+    return ()
 
 
-def _loads_method(instruction: dis.Instruction) -> bool:
-    flagged = sys.version_info >= (3, 12) and bool((instruction.arg or 0) & 1)
-    called = instruction.opname == "LOAD_METHOD" or (instruction.opname == "LOAD_ATTR" and flagged)
-    return called and not instruction.argval.startswith("__")
+def callee(frame: FrameType | None) -> Any:
+    """What `frame` is calling, if a variable or an attribute of a module names it; else None."""
+    if frame is None:
+        return None
+    steps = expression_at(frame.f_code, frame.f_lasti)
+    if not steps or not steps[-1].opname.startswith("CALL") or not is_variable(steps[0]):
+        return None
+    name = steps[0].argval
+    scopes = (frame.f_globals, frame.f_builtins)
+    if steps[0].opname != "LOAD_GLOBAL":
+        scopes = (frame.f_locals, *scopes)  # type: ignore[assignment]
+    found = next((scope[name] for scope in scopes if name in scope), None)
+    for step in steps[1:]:
+        if step.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
+            break
+        found = vars(found).get(step.argval) if type(found) is ModuleType else None
+    return found
 
 
-def is_confined(code: CodeType, name: str) -> bool:
-    """Whether the body only returns the variable or calls its methods, and so keeps no alias."""
-    if name in code.co_cellvars:
+def is_variable(step: dis.Instruction) -> bool:
+    return step.opname.startswith(("LOAD_FAST", "LOAD_NAME", "LOAD_GLOBAL", "LOAD_DEREF"))
+
+
+def calls_next(frame: FrameType | None) -> bool:
+    """Whether `frame` is running `next(x)`, with no default."""
+    if frame is None or callee(frame) is not next:
         return False
-    loaded = False
-    for instruction in dis.get_instructions(code):
-        if loaded and instruction.opname != "RETURN_VALUE" and not _loads_method(instruction):
-            return False
-        names = instruction.argval
-        loaded = "LOAD_FAST" in instruction.opname and names == name
-        if isinstance(names, tuple) and "FAST" in instruction.opname and name in names:
-            return False
-    return True
+    return expression_at(frame.f_code, frame.f_lasti)[-1].arg == 1
+
+
+def always_calls(code: CodeType) -> set[str]:
+    """The methods of its first argument that a function calls before its first branch."""
+    found, previous = set(), None
+    for step in dis.get_instructions(code):
+        if "_IF_" in step.opname or step.opname.startswith("RETURN_V"):
+            break
+        if step.opname in ("LOAD_ATTR", "LOAD_METHOD") and previous in code.co_varnames[:1]:
+            found.add(step.argval)
+        previous = step.argval if is_variable(step) else None
+    return found
 
 
 def only_calls_method(function: object) -> str:
@@ -79,19 +105,6 @@ def _call_as_statement(x: object) -> None:
 
 
 _METHOD_CALLS = {(lambda x: x.__repr__()).__code__.co_code, _call_as_statement.__code__.co_code}
-
-
-def calls_next(frame: FrameType) -> bool:
-    """Whether `frame` is running `next(x)` of a variable, with no default."""
-    before = [
-        each
-        for each in dis.get_instructions(frame.f_code)
-        if each.offset <= frame.f_lasti and each.opcode not in _CALLS and each.opname != "PUSH_NULL"
-    ]
-    if len(before) < 2 or not before[-1].opname.startswith("LOAD"):
-        return False
-    callee = before[-2].argval
-    return callee == "next" or (isinstance(callee, str) and frame.f_locals.get(callee) is next)
 
 
 def hands_on_self(code: CodeType) -> bool:

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 from . import messages
-from .sites import Site, hide_our_frames
-
-_F = TypeVar("_F", bound=Callable[..., Any])
+from .sites import Site
 
 
 class Leak(NamedTuple):
@@ -93,22 +89,3 @@ class LeakWarning(ResourceWarning):
     """A token with no owner was collected before it was consumed."""
 
     __module__ = "linpy"
-
-
-def boundary(function: _F) -> _F:
-    """Make a linearity error that leaves `function` end in the user's code."""
-
-    @functools.wraps(function)
-    def entered(*args: Any, **kwargs: Any) -> Any:
-        try:
-            return function(*args, **kwargs)
-        except LinearityError as error:
-            hide_our_frames(error)
-            raise
-        except AttributeError as error:
-            # Another thread has finished a value between a check and the read that follows it.
-            if error.name != "value" or not hasattr(type(error.obj), "lost_race"):
-                raise
-            raise error.obj.lost_race() from None  # type: ignore[attr-defined]
-
-    return cast(_F, entered)

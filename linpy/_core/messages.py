@@ -16,6 +16,7 @@ AWAITED = "awaited"
 RETURNED = "returned from {}()"
 YIELDED = "yielded from {}()"
 STORED = "stored in another value"
+SENT = "sent"
 TAKEN = "taken out of its container"
 CARRIED = "carried off with the value that holds it"
 EXITED = "released by the `with` block"
@@ -24,6 +25,7 @@ DROPPED = "dropped when its owner ended"
 LOAN_OVER = "lent to {}()"
 LENT_TO_GENERATOR = "lent to the generator "
 BORROWED = "lent by borrow()"
+RACED = "consumed by another thread"
 
 _AFTER = {
     "moved": "use the value that the call returned, or declare its parameter Borrow[...]",
@@ -35,6 +37,7 @@ _AFTER = {
     "returned": "use the value that was returned; a token is returned once",
     "yielded": "to keep it while the caller uses it, declare the items as Borrow[...]",
     "stored": "take it back out of the value that holds it",
+    "sent": "it is the receiver's now",
     "taken": "use the value that was taken out",
     "carried": "read it again from the value that holds it now",
     "released": "use it inside the block",
@@ -65,6 +68,10 @@ FAULTS = {
     "lender-gone": (
         "{it} is a loan that has ended: the value it came from was {event}",
         "finish with the loan first, or borrow again from the new token",
+    ),
+    "alias-consumed": (
+        "{it} is the alias from borrow(), so it cannot be consumed",
+        "consume the token itself, after the `with` block",
     ),
     "lent": ("{it} cannot be consumed while it is lent", "consume it after the loan has ended"),
     "unrestricted": (
@@ -133,6 +140,12 @@ FAULTS = {
 }
 
 WRONG_TYPE = "it is declared {0}, but the caller passed a plain {1}; convert it first"
+FINISH = "finish with it by `consume(x)`"
+BY_HAND = "its release action may have been called by hand, where linpy could not see it"
+EXACT_TYPE = (
+    "{it} is a linpy token, which C code and `type()` do not take for its value: "
+    "pass `move({name})`, or use `with borrow({name}) as raw:`"
+)
 FACTS = ("problem", "made", "consumed", "how", "used", "fix", "leaks")
 _LISTED = 50
 

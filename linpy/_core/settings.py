@@ -5,17 +5,20 @@ from __future__ import annotations
 import os
 
 _VALUES = {
-    **dict.fromkeys(("", "on", "1", "true", "yes"), True),
-    **dict.fromkeys(("off", "0", "false", "no"), False),
+    **dict.fromkeys(("", "on", "1", "true", "yes"), "on"),
+    "warn": "warn",
+    **dict.fromkeys(("off", "0", "false", "no"), "off"),
 }
 
 
-def _read() -> bool:
+def _read() -> str:
     text = os.environ.get("LINPY_CHECKS", "")
     try:
         return _VALUES[text.strip().lower()]
     except KeyError:
-        raise ValueError(f"LINPY_CHECKS is {text!r}; set it to 'on' or 'off'") from None
+        raise ValueError(f"LINPY_CHECKS is {text!r}; set it to 'on', 'warn' or 'off'") from None
 
 
-CHECKS = _read()
+_SETTING = _read()
+CHECKS = _SETTING != "off"
+WARN = _SETTING == "warn"  # a fault is logged, and the program goes on

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import collections
-import enum
 import functools
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any
 
+from . import rules
 from .markers import Marker
 from .multiplicity import MANY, ONE, Many, One, Plus, Term, Times, variable
-from .stubs import StubType
 
 
 class Form:
@@ -31,14 +30,16 @@ class Form:
 
 NOT_FOUND = object()  # the origin of a name that only a type checker sees
 _HOLDERS = (Form.TUPLE, Form.ITEMS, Form.MAPPING, Form.UNION)
+_ITEM = {Form.ITEMS: 0, Form.STREAM: 0, Form.MAPPING: 1}  # which argument describes an item
 
 
 class Shape:
-    """Immutable. Calls read these on every path, so it has slots and keeps its hash."""
+    """Immutable. Calls read these on every path, so each question is answered once, here."""
 
     __slots__ = (
-        *("form", "name", "origin", "args", "marker", "term", "optional"),
-        *("plain", "vague", "marked", "spread", "_key", "_hash"),
+        *("form", "name", "origin", "args", "marker", "term", "optional", "taken_as"),
+        *("plain", "vague", "marked", "spread", "positional", "is_union", "contract", "varies"),
+        *("moves", "affine", "lent", "unrestricted", "purity", "_key", "_hash"),
     )
 
     def __init__(
@@ -72,6 +73,20 @@ class Shape:
         )
         self.marked: bool = inner or marker is not None
         self.spread: bool = holder and inner and marker is None  # only its parts are marked
+        self.positional = form is Form.TUPLE
+        self.is_union = form is Form.UNION
+        # A callable whose annotation asks something of the function that is given for it.
+        self.contract: bool = form is Form.CALLABLE and any(
+            arg.marked or arg.form is Form.CALLABLE for arg in args
+        )
+        # What it means is settled anew for each call.
+        self.varies: bool = marker is Marker.MULT or self.contract or any(a.varies for a in args)
+        self.taken_as: Marker | None = _taken_as(marker, args if inner else ())
+        self.moves = self.taken_as is not None and self.taken_as is not Marker.BORROW
+        self.affine = marker is Marker.AFFINE
+        self.lent = marker is Marker.BORROW
+        self.unrestricted = marker is Marker.UR
+        self.purity = -1  # `kinds.data` works it out when first asked, as it needs the classes
         self._key = (form, name, origin, args, marker, term, optional)
         self._hash = hash((name, args))
 
@@ -86,32 +101,56 @@ class Shape:
 
     def item(self, index: int = 0) -> Shape:
         """The shape of a tuple's position, a container's item or a mapping's value."""
-        if self.form is Form.TUPLE:
+        if not self.args:
+            return ANY
+        if self.positional:
             return self.args[index] if index < len(self.args) else ANY
-        if self.form is Form.MAPPING:
-            return self.args[1]
-        return self.args[0] if self.form is Form.ITEMS or self.form is Form.STREAM else ANY
+        return self.args[_ITEM[self.form]] if self.form in _ITEM else ANY
 
     def with_marker(self, marker: Marker | None, term: Term = ONE) -> Shape:
         return Shape(self.form, self.name, self.origin, self.args, marker, term, self.optional)
 
+    def walk(self) -> Iterator[Shape]:
+        yield self
+        for arg in self.args:
+            yield from arg.walk()
+
+
+def _taken_as(marker: Marker | None, parts: tuple[Shape, ...]) -> Marker | None:
+    """How a value is taken as a whole, when perhaps only its parts are marked."""
+    if marker is not None:
+        return None if marker is Marker.UR else marker
+    inner = {part.taken_as for part in parts}
+    order = (Marker.LINEAR, Marker.MULT, Marker.AFFINE, Marker.BORROW)
+    return next((each for each in order if each in inner), None)
+
 
 ANY = Shape(Form.ANY, "Any")
+UNRESTRICTED = ANY.with_marker(Marker.UR)
 NONE = Shape(Form.DATA, "None", type(None))
 ELLIPSIS = Shape(Form.ANY, "...")
 
 
 def narrow(shape: Shape, value: object) -> Shape:
     """The option of a union that `value` belongs to."""
-    while shape.form is Form.UNION:
-        chosen = next((arg for arg in shape.args if _admits(arg, value)), None)
-        if chosen is None:
-            vague = sorted(shape.args, key=lambda arg: (not arg.marked, arg.plain))
-            chosen = vague[0]
-        if shape.marker is not None and chosen.marker is None:
-            chosen = chosen.with_marker(shape.marker, shape.term)
-        shape = chosen
+    while shape.is_union:
+        at = 0
+        while at < len(shape.args) and not _admits(shape.args[at], value):
+            at += 1
+        shape = _option(shape, at)
     return shape
+
+
+@functools.lru_cache(maxsize=1024)
+def _option(union: Shape, at: int) -> Shape:
+    """An option under the union's own marker. Past the last one, it is the likeliest."""
+    if at < len(union.args):
+        chosen = union.args[at]
+    else:
+        chosen = min(union.args, key=lambda arg: (not arg.marked, arg.plain))
+    if union.marker is not None and chosen.marker is None:
+        return chosen.with_marker(union.marker, union.term)
+    return chosen
 
 
 def _admits(option: Shape, value: object) -> bool:
@@ -145,42 +184,19 @@ def substitute(shape: Shape, bindings: Mapping[Hashable, Shape]) -> Shape:
     return Shape(shape.form, shape.name, shape.origin, args, marker, term, shape.optional)
 
 
-def from_stub(declared: StubType) -> Shape:
-    args = tuple(map(from_stub, declared.args))
-    if declared.name == "Union":
-        options = [arg for arg in args if arg.marked]
-        return options[0] if options else ANY
-    if declared.name == "list" or (declared.name == "tuple" and args and args[-1].name == "..."):
-        return Shape(Form.ITEMS, declared.name, None, args[:1] or (ANY,), declared.marker)
-    if declared.name == "tuple":
-        return Shape(Form.TUPLE, "tuple", tuple, args, declared.marker)
-    return Shape(Form.ANY, declared.name, marker=declared.marker)
-
-
-# Named, so that asking about a class imports nothing.
-_SCALARS = frozenset(
-    {
-        *("builtins." + name for name in ("int", "float", "complex", "str", "bytes", "range")),
-        *("datetime." + name for name in ("date", "time", "timedelta", "tzinfo")),
-        "numbers.Number",
-        "decimal.Decimal",
-        "pathlib.PurePath",
-        "pathlib._local.PurePath",
-        "uuid.UUID",
-        "numpy.generic",
-    }
-)
 CONTAINERS = (list, dict, set, frozenset, collections.deque)
-_CONSTANTS = (type(None), bool, enum.Enum, type(...), type(NotImplemented))
+INERT = frozenset({type(None), bool, int, float, complex, str, bytes})  # they hold nothing
 
 
-def is_constant(cls: type) -> bool:
-    """Whether instances are compared with `is`, and so are never wrapped."""
-    return issubclass(cls, _CONSTANTS)
+def base_names(cls: type) -> set[str]:
+    """A class and its bases, as `rules` spells them."""
+    return {f"{base.__module__}.{base.__name__}" for base in cls.__mro__}
 
 
-def _is_scalar(cls: type) -> bool:
-    return any(f"{base.__module__}.{base.__name__}" in _SCALARS for base in cls.__mro__)
+def _inherits(kind: rules.Kind) -> Callable[[type], bool]:
+    names = rules.BASES[kind]
+    return functools.lru_cache(maxsize=2048)(lambda cls: not names.isdisjoint(base_names(cls)))
 
 
-is_scalar: Callable[[type], bool] = functools.lru_cache(maxsize=2048)(_is_scalar)
+is_scalar = _inherits(rules.Kind.SCALAR)
+is_constant = _inherits(rules.Kind.CONSTANT)  # compared with `is`, and so never wrapped

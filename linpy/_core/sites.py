@@ -6,19 +6,11 @@ import dis
 import linecache
 import os
 import re
-import sys
-from types import CodeType, FrameType, TracebackType
+from types import CodeType, FrameType
 from typing import NamedTuple
 
 # A code object, an offset in it, and what happened there. It keeps no frame alive.
 Mark = tuple[CodeType, int, str]
-
-GENERATED = "<linpy "
-_OURS = (os.path.dirname(os.path.dirname(__file__)) + os.sep, GENERATED)
-_STANDARD = (os.path.dirname(os.__file__) + os.sep, "<frozen ")
-
-# Files already known to be the user's, so that a hot path needs one look-up.
-USER_FILES: set[str] = set()
 
 
 class Site(NamedTuple):
@@ -30,42 +22,6 @@ class Site(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}"
-
-
-def user_frame() -> FrameType:
-    """The innermost frame that is neither linpy's nor, if there is a choice, Python's own."""
-    frame: FrameType | None
-    frame = first = sys._getframe(1)
-    standard = None
-    while frame is not None:
-        file = frame.f_code.co_filename
-        if file in USER_FILES:
-            return frame
-        if not file.startswith(_OURS):
-            if not file.startswith(_STANDARD) or "-packages" in file:
-                USER_FILES.add(file)
-                return frame
-            if standard is None:
-                standard = frame
-        frame = frame.f_back
-    return standard or first
-
-
-def here(event: str, depth: int = 2) -> Mark:
-    """Mark the user's current line. `depth` is a guess at how many frames up it is."""
-    try:
-        frame = sys._getframe(depth)
-    except ValueError:
-        frame = user_frame()
-    code = frame.f_code
-    if code.co_filename not in USER_FILES:
-        frame = user_frame()
-        code = frame.f_code
-    return code, frame.f_lasti, event
-
-
-def is_ours(code: CodeType) -> bool:
-    return code.co_filename.startswith(_OURS)
 
 
 def resolve(mark: Mark) -> Site:
@@ -122,9 +78,10 @@ def assigned_name(mark: Mark) -> str | None:
     return None
 
 
-def variable_holding(value: object) -> str | None:
-    """What the user's current line calls `value`."""
-    frame = user_frame()
+def variable_holding(value: object, frame: FrameType | None) -> str | None:
+    """What the current line of `frame` calls `value`."""
+    if frame is None:
+        return None
     names = [
         name
         for scope in (frame.f_locals, frame.f_globals)
@@ -133,18 +90,3 @@ def variable_holding(value: object) -> str | None:
     ]
     words = re.findall(r"\w+", _line(frame.f_code.co_filename, frame.f_lineno or 0))
     return next((word for word in reversed(words) if word in names), names[0] if names else None)
-
-
-def hide_our_frames(error: BaseException) -> None:
-    """Drop linpy's frames from a traceback. A bare `raise` must follow, as it adds none."""
-    kept: list[TracebackType] = []
-    entry = first = error.__traceback__
-    while entry is not None:
-        if not is_ours(entry.tb_frame.f_code):
-            kept.append(entry)
-        entry = entry.tb_next
-    for earlier in reversed(kept):
-        entry = TracebackType(entry, earlier.tb_frame, earlier.tb_lasti, earlier.tb_lineno)
-    error.__traceback__ = entry
-    if sys.version_info < (3, 11) and first is not None and is_ours(first.tb_frame.f_code):
-        first.tb_next = entry  # there, `raise` puts the first entry back

@@ -1,306 +1,360 @@
-"""Take a call's arguments: check them all, and only then move and lend them."""
+"""Take a call's arguments in two passes: reserve and pin them all, and only then move and lend.
+
+So a call that is refused, or that loses one token to another thread, spends none.
+"""
 
 from __future__ import annotations
 
 import collections
-from collections.abc import Callable, Iterator
-from itertools import islice
+import functools
 from typing import Any
 
-from ..errors import BorrowError, DoubleUseError, LinearityError, MultiplicityError
-from ..markers import Marker
-from ..shapes import ANY, CONTAINERS, Form, Shape, is_scalar, narrow
-from ..tokens.cells import (
-    AFFINE,
-    FREE,
-    HANDED,
-    OPENED,
-    PART,
-    WHOLE,
-    Cell,
-    Token,
-    TokenType,
-    is_loan,
-    is_token,
-    live_cell,
-    name_as,
-)
-from ..tokens.faults import fault
-from ..tokens.items import items_of
-from ..tokens.making import lend_value, wrap
-from ..tokens.signed import check_no_bypass
-from ..tokens.states import (
+from ..errors import BorrowError, DoubleUseError, MultiplicityError
+from ..kernel.cells import Cell, Claim, Token, TokenType, is_loan, lineage
+from ..kernel.faults import cell_of, refuse, spelt
+from ..kernel.states import (
     NEAR,
+    check_whole,
     consumable,
+    hand,
     lend,
     lendable,
-    lineage,
+    live_cell,
     new_term,
-    rebind,
+    owned_cell,
+    pin,
+    reserve,
+    restore,
     retry,
     sources_of,
-    spend,
 )
-from ..tokens.walking import INERT, SMALL, leaves, rewrite, spread, tokens_in
-from .fitting import Leaf, needs_holding, resolve, solve_call
-from .frames import Frame
-from .plans import PASS, Param, marker_of
+from ..kinds.endings import check_no_bypass
+from ..markers import Marker
+from ..shapes import INERT, Form, Shape, narrow
+from ..values.aliases import ALIASES, check_not_alias
+from ..values.data import stays_plain
+from ..values.debts import may_drop
+from ..values.tokens import lend_value, linear_tokens, parts_of, wrap
+from ..values.walks import Walk, is_spread, layout_of, like, part_name, tokens_in
+from .contracts import specialise, under_contract
+from .plans import Call, Param, Plan, param_at, param_named, release_pins
 
-Hold = Callable[[Any, Shape], Any]
-
-
-def linear_tokens(value: Any, shape: Shape) -> list[Token]:
-    """The tokens that an unrestricted place would get. Large containers are not searched."""
-    return [
-        token
-        for token, _ in tokens_in(value, shape, SMALL)
-        if not is_loan(token) and not _excused(token, nested=token is not value)
-    ]
+_inert = INERT
+_aliases = ALIASES
 
 
-def _excused(token: Token, nested: bool) -> bool:
-    cell = live_cell(token)
-    if cell is None:
-        return nested
-    return bool(cell.flags & (FREE | HANDED if nested else FREE))
+def fits(plan: Plan, count: int, kwargs: dict[str, Any]) -> bool:
+    """Whether Python would accept a call with `count` positional arguments and `kwargs`."""
+    if not kwargs or count > plan.most:
+        return plan.least <= count <= plan.most
+    given = 0
+    for at in range(min(count, len(plan.positional))):
+        given += param_at(plan, at).required
+    for name in kwargs:
+        param = param_named(plan, name)
+        if not param.name or param.position < count:
+            return False
+        given += param.required
+    return given == plan.required
 
 
-def may_drop(cell: Cell) -> bool:
-    """Whether nothing is lost if `cell` is dropped and its release action runs."""
-    stack = [cell]
-    while stack:
-        cell = stack.pop()
-        closable = "close" in cell.cls._linpy_ways_
-        if not (cell.flags & (AFFINE | FREE) or cell.release is not None or closable):
-            if not cell.flags & WHOLE or cell.kind.must_release:
-                return False
-            parts = list(cell.kind.parts(cell))
-            size = len(cell.value) if isinstance(cell.value, CONTAINERS) else 1
-            if cell.kind.owes(cell) and len(parts) < size:
-                return False
-            stack += parts
-    return True
-
-
-def _pairs(frame: Frame, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Iterator[Leaf]:
-    plan = frame.plan
-    for at, value in enumerate(args):
-        if at < len(plan.positional):
-            name, shape = plan.positional[at]
-        else:
-            name, shape = f"`{plan.rest.name}[{at - len(plan.positional)}]`", plan.rest.shape
-        yield value, shape, name
-    for key, value in kwargs.items():
-        name, shape = plan.named.get(key) or Param(key, plan.extra.shape)
-        yield value, shape, name
-
-
-def _title(name: str) -> str:
-    return f"argument `{name}`" if name.isidentifier() else name
-
-
-class Admission:
-    def __init__(self, frame: Frame, hold: Hold) -> None:
-        self.frame = frame
-        self.hold = hold
-        self.moving: dict[Cell, Token] = {}
-        self.lending: list[Token] = []
-
-    def run(
-        self, args: tuple[Any, ...], kwargs: dict[str, Any]
-    ) -> tuple[tuple[Any, ...], dict[str, Any]]:
-        frame, plan = self.frame, self.frame.plan
-        given = list(_pairs(frame, args, kwargs))
-        if plan.polymorphic:
-            flat = [leaf for each in given for leaf in self._leaves(*each)]
-            frame.solution = solution = solve_call(plan, flat)
-            frame.result = resolve(plan.result, solution, result=True)
-            given = [(value, resolve(shape, solution), name) for value, shape, name in given]
-        receiver = self._receiver(*given[0][:2]) if given and plan.positional else False
-        for each in given:
-            if each[1].spread:
-                for leaf in self._leaves(*each):
-                    self._check(*leaf)
+def with_defaults(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, ...]:
+    """A default is an argument like any other. `kwargs` is changed in place."""
+    for param, value in plan.defaults:
+        if param.position >= len(args):
+            if plan.named.get(param.name) is param:
+                kwargs.setdefault(param.name, value)
             else:
-                self._check(*each)
-        if len(self.moving) > 1 or (self.moving and self.lending):
-            self._check_together()
-        if receiver:
-            cell = next(iter(self.moving), None) if is_token(given[0][0]) else None
-            if cell is not None:
-                frame.receiver, frame.since = (given[0][0]._linpy_, cell, cell.owner), cell.since
-        self._claim()
-        values = [self._bind_all(*each) for each in given]
-        if receiver and is_token(values[0]):
-            cell = values[0]._linpy_.cell
-            cell.flags |= OPENED
-            frame.receiver = frame.receiver or (values[0]._linpy_, cell, frame.owner)
-        return tuple(values[: len(args)]), dict(zip(kwargs, values[len(args) :], strict=True))
+                args += (value,)
+    return args
 
-    def _leaves(self, value: Any, shape: Shape, name: str) -> Iterator[Leaf]:
-        return leaves(value, shape, _title(name)) if shape.spread else iter([(value, shape, name)])
 
-    def _receiver(self, value: Any, shape: Shape) -> bool:
-        """Whether the first argument is `self` in a consuming method."""
-        plan = self.frame.plan
-        if not plan.has_receiver:
-            return False
-        if shape.marker not in (Marker.LINEAR, Marker.AFFINE):
-            self.frame.subject = value
-            if is_token(value) and self.frame.result.marked and shape.marker is None:
-                lendable(value)
-                self.frame.sources += sources_of(value)
-            return False
-        if is_token(value):
-            retry(value, plan.name)
-            check_no_bypass(value, consumable(value), plan.name)
-        return True
+def admit(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[Any]:
+    """The positional arguments as the body gets them. `kwargs` is changed in place."""
+    if call.plan.polymorphic:
+        call.plan = specialise(call, args, kwargs)
+    plan = call.plan
+    has_receiver = plan.has_receiver and len(args) > 0
+    try:
+        if has_receiver:
+            _meet_receiver(call, args[0])
+        at = 0
+        for value in args:
+            if type(value) not in _inert:
+                param = param_at(plan, at)
+                if param.checked:
+                    _take(call, value, param.shape, _name_at(plan, param, at))
+                elif at:
+                    call.suspect = True
+            at += 1
+        if kwargs:
+            for name, value in kwargs.items():
+                param = param_named(plan, name)
+                if param.checked and type(value) not in _inert:
+                    _take(call, value, param.shape, name)
+                call.suspect = call.suspect or not param.checked
+        if call.tangled:
+            _check_together(call)
+    except BaseException:
+        for token in call.taken:
+            restore(token, cell_of(token))  # type: ignore[arg-type]
+        release_pins(call)
+        raise
+    values = []
+    at = 0
+    for value in args:
+        param = param_at(plan, at)
+        if param.checked and (param.shape.marked or type(value) not in _inert):
+            value = _bind(call, value, param.shape, _name_at(plan, param, at))
+        values.append(value)
+        at += 1
+    if kwargs:
+        for name, value in list(kwargs.items()):
+            param = param_named(plan, name)
+            if param.checked and (param.shape.marked or type(value) not in _inert):
+                kwargs[name] = _bind(call, value, param.shape, name)
+    if has_receiver and plan.consumes_self:
+        _open(call, values[0])
+    return values
 
-    def _place(self, name: str) -> str:
-        whole = f"parameter `{name}`" if name.isidentifier() else name
-        return f"{whole} of {self.frame.plan.title}"
 
-    def _check(self, value: Any, shape: Shape, name: str) -> None:
-        if shape is PASS or type(value) in INERT:
-            return
-        if shape.form is Form.UNION:
-            shape = narrow(shape, value)
-        marker = shape.marker if shape.marker is Marker.LINEAR else marker_of(shape)
-        if marker is None:
-            for token in linear_tokens(value, shape):
-                lendable(token)
-                declared_ur = shape.marker is Marker.UR and not shape.term.many
-                key = "under-ur" if declared_ur else "unrestricted"
-                raise fault(MultiplicityError, key, token, place=self._place(name))
-        elif marker is Marker.BORROW:
-            if is_token(value):
-                lendable(value)
-                self.lending.append(value)
+def _name_at(plan: Plan, param: Param, at: int) -> str:
+    return f"`{param.name}[{at - len(plan.positional)}]`" if param is plan.rest else param.name
+
+
+def _meet_receiver(call: Call, value: Any) -> None:
+    plan = call.plan
+    if not plan.consumes_self:
+        call.subject = value
+    if type(type(value)) is not TokenType:
+        return
+    if plan.consumes_self:
+        retry(value, plan.name)
+        cell = consumable(value, False)
+        check_no_bypass(value, cell, plan.name)
+        call.receiver = value
+        call.former = cell.owner
+        call.since = cell.since
+    elif plan.result.marked and param_at(plan, 0).shape.marker is None:
+        lendable(value)
+        call.sources += sources_of(value)
+
+
+def _open(call: Call, receiver: Any) -> None:
+    cell = call.opened = owned_cell(receiver)
+    if cell is not None:
+        cell.opened = True
+
+
+def _place(call: Call, name: Any) -> str:
+    name = spelt(name)
+    whole = f"parameter `{name}`" if name.isidentifier() else name
+    return f"{whole} of {call.plan.title}"
+
+
+def _take(call: Call, value: Any, shape: Shape, name: Any) -> None:
+    """The first pass, for one argument or one part of it."""
+    if shape.is_union:
+        shape = narrow(shape, value)
+    if type(type(value)) is TokenType and shape.taken_as is not None:
+        if shape.moves:
+            _reserve(call, value, shape, name)
         else:
-            for token, declared in tokens_in(value, shape):
-                self._check_move(token, declared, marker, name, token is not value)
+            _pin(call, value)
+    elif shape.spread and is_spread(value, shape):
+        at = 0
+        for item in value.values() if isinstance(value, dict) else value:
+            if type(item) not in _inert:
+                _take(call, item, shape.item(at), part_name(name, value, at))
+            at += 1
+    elif shape.moves:
+        if _aliases:
+            check_not_alias(value)
+        for token, declared in tokens_in(value, shape):
+            if not (declared.lent or is_loan(token)):
+                _check_place(call, token, declared, name)
+                _reserve(call, token, shape if shape.affine else declared, name)
+    elif shape.taken_as is None:
+        for token in linear_tokens(value, shape):
+            if not _is_taken(call, token):
+                lendable(token)
+            key = "under-ur" if shape.unrestricted and not shape.term.many else "unrestricted"
+            refuse(MultiplicityError, key, token, place=_place(call, name))
 
-    def _check_move(
-        self, token: Token, shape: Shape, marker: Marker, name: str, nested: bool
-    ) -> None:
-        if nested and (shape.marker is Marker.BORROW or is_loan(token)):
-            return
-        cell = consumable(token)
-        if cell.flags & FREE:
-            return
-        if cell in self.moving:
-            raise fault(DoubleUseError, "twice", token)
-        restricted = [(token, shape)] if nested else []
-        if cell.live and shape.marked:
-            restricted += tokens_in(cell.value, shape)
-        for each, declared in restricted:
-            if declared.marker is Marker.UR:
-                raise fault(
-                    MultiplicityError, "under-ur", each, place=f"its place in {self._place(name)}"
-                )
-        if (marker is Marker.AFFINE or shape.marker is Marker.AFFINE) and not may_drop(cell):
-            raise fault(MultiplicityError, "undroppable", token, place=self._place(name))
-        self.moving[cell] = token
 
-    def _check_together(self) -> None:
-        for cell, token in self.moving.items():
-            if cell.flags & PART and self.moving.keys() & islice(lineage(cell), 1, NEAR):
-                raise fault(DoubleUseError, "twice", token)
-        claims = {token._linpy_: token for token in self.moving.values()}
-        for token in self.lending:
-            lenders = [self.moving.get(cell) for cell in islice(lineage(lendable(token)), NEAR)]
-            for lender in (*lenders, *map(claims.get, sources_of(token))):
-                if lender is not None:
-                    raise fault(BorrowError, "lent", lender)
+def _is_taken(call: Call, token: Token) -> bool:
+    return id(token) in map(id, call.taken)
 
-    def _claim(self) -> None:
-        """Pin and spend. If another thread got there first, undo all of it."""
-        frame = self.frame
-        spent = []
-        try:
-            for token in self.lending:
-                frame.pin(token)
-            for cell, token in self.moving.items():
-                spend(token, cell, frame.mark)
-                spent.append(cell)
-        except LinearityError:
-            for cell in spent:
-                self.moving[cell]._linpy_.cell = cell
-            frame.unpin()
-            raise
-        frame.taken = tuple(cell for cell in spent if not cell.flags & HANDED)
-        self.cells = {token._linpy_: cell for cell, token in self.moving.items()}
 
-    def _bind_all(self, value: Any, shape: Shape, name: str) -> Any:
-        if not shape.spread:
-            return self._bind(value, shape, name)
-        label = name if shape.form is Form.UNION else _title(name)
-        bound = spread(value, shape, label, self._bind)
-        if type(bound) in (list, dict, collections.deque) and bound is not value:
-            self.frame.copies += ((value, bound, list(items_of(bound))),)
-        return bound
+def _check_place(call: Call, token: Token, declared: Shape, name: Any) -> None:
+    cell = live_cell(token)
+    if declared.unrestricted and cell is not None and not cell.free:
+        refuse(MultiplicityError, "under-ur", token, place=f"its place in {_place(call, name)}")
 
-    def _bind(self, value: Any, shape: Shape, name: str) -> Any:
-        if shape is PASS:
-            return value
-        if shape.form is Form.UNION:
-            shape = narrow(shape, value)
-        marker = shape.marker if shape.marker is Marker.LINEAR else marker_of(shape)
-        token = type(type(value)) is TokenType
-        if token and value._linpy_ not in self.cells and not is_loan(value):
-            if marker is not Marker.BORROW or value._linpy_.cell.flags & FREE:
-                value, token = value._linpy_.cell.value, False  # a plain value behind a free token
-        if not token and shape.form is Form.CALLABLE and needs_holding(value, shape):
-            value = self.hold(value, shape)
-        if marker is None:
-            return value
-        if marker is Marker.BORROW:
-            return self._lend(value, shape, name)
-        if shape.marker is None:
-            shape = _as_whole(shape, marker)
-        if token:
-            return self._move(value, shape, name)
-        frame = self.frame
-        if self.cells:
-            value = rewrite(value, shape, lambda part, declared: self._move(part, declared, ""))
-        if not frame.plan.wraps_plain:
-            return value
-        return wrap(value, shape, frame.owner, frame.mark, name, frame.owner)
 
-    def _move(self, token: Token, shape: Shape, name: str) -> Any:
-        cell = self.cells.get(token._linpy_)
-        if cell is None:
+def _reserve(call: Call, token: Token, shape: Shape, name: Any) -> None:
+    if call.taken and live_cell(token) is None and _is_taken(call, token):
+        refuse(DoubleUseError, "twice", token)
+        return
+    cell = consumable(token, False)
+    if cell.free:
+        return
+    if cell.live and shape.args:
+        for part, declared in tokens_in(cell.value, shape):
+            _check_place(call, part, declared, name)
+    if shape.taken_as is Marker.AFFINE and not may_drop(cell):
+        refuse(MultiplicityError, "undroppable", token, place=_place(call, name))
+    if cell.parts is not None or type(cell.owner) is Cell:
+        call.tangled = True
+    reserve(token, cell)
+    call.taken.append(token)
+
+
+def _pin(call: Call, token: Token) -> None:
+    if call.taken and live_cell(token) is None:
+        _check_lenders(call, token)
+    mark = (call.mark[0], call.mark[1], call.plan.loan_over)
+    cell = pin(token, mark, call.plan.pauses)
+    if call.pinned is None:
+        call.pinned = []
+    call.pinned.append(cell)
+    call.sources += sources_of(token)
+    if is_loan(token) or type(cell.owner) is Cell:
+        call.tangled = True
+
+
+def _check_lenders(call: Call, loan: Token) -> None:
+    claims = sources_of(loan)
+    for token in call.taken:
+        if token._linpy_ in claims:
+            refuse(BorrowError, "lent", token)
+
+
+def _check_together(call: Call) -> None:
+    """No argument moves beside the whole that it is part of, or beside a loan from it."""
+    moving = {token._linpy_.cell: token for token in call.taken}
+    for cell, token in moving.items():
+        if len(moving) > 1:
+            for whole in lineage(cell, NEAR)[1:]:  # type: ignore[arg-type]
+                if whole in moving:
+                    refuse(DoubleUseError, "twice", token)
+        if token._linpy_ in call.sources and call.pinned:
+            refuse(BorrowError, "lent", token)
+    for cell in call.pinned or ():
+        for whole in lineage(cell, NEAR):
+            if whole in moving:
+                refuse(BorrowError, "lent", moving[whole])
+    for cell, token in moving.items():
+        check_whole(cell, token)  # type: ignore[arg-type]
+
+
+def _bind(call: Call, value: Any, shape: Shape, name: Any) -> Any:
+    """The second pass: what the body gets for one argument or one part of it."""
+    if shape.is_union:
+        shape = narrow(shape, value)
+    if type(type(value)) is TokenType:
+        token = value
+        cell = token._linpy_.cell
+        if cell is not None and cell.free:
+            value = cell.value  # a plain value behind a token that is no longer tracked
+        elif shape.moves:
+            return _move(call, token, shape if shape.marker is not None else _whole(shape), name)
+        else:
+            return token if shape.taken_as is None else _lend(call, token)
+    if shape.contract:
+        value = under_contract(call.plan, value, shape)
+    if shape.taken_as is None or value is None:
+        return value
+    if shape.spread and is_spread(value, shape):
+        return _bind_items(call, value, shape, name)
+    if not shape.moves:
+        return _lend_plain(call, value, shape, name)
+    if call.taken and layout_of(type(value)).holds:
+        walk = _Moving()
+        walk.call = call
+        value = walk.run(value, shape)
+    if not call.plan.wraps_plain:
+        return value
+    shape = shape if shape.marker is not None else _whole(shape)
+    return wrap(call.plan.catalogue, value, shape, call, call.mark, call, name)
+
+
+def _bind_items(call: Call, value: Any, shape: Shape, name: Any) -> Any:
+    """For `list[Linear[T]]`, the body gets a copy, and the caller sees what it did to that."""
+    items: list[Any] = []
+    for item in value.values() if isinstance(value, dict) else value:
+        at = len(items)
+        items.append(_bind(call, item, shape.item(at), part_name(name, value, at)))
+    bound = like(value, items)
+    if type(bound) is list or type(bound) is dict or type(bound) is collections.deque:
+        _share(call, value, bound, list(items))
+    return bound
+
+
+def _share(call: Call, original: Any, copy: Any, first: list[Any]) -> None:
+    if call.shared is None:
+        call.shared = []
+    call.shared.append((original, copy, first))
+
+
+class _Moving(Walk):
+    """Moves the reserved tokens inside a plain argument."""
+
+    __slots__ = ("call",)
+
+    call: Call
+
+    def token(self, token: Any, shape: Shape, nested: bool) -> Any:
+        claim = _claim_of(token)
+        if shape.lent or claim.cell is None or live_cell(token) is not None:
             return token
-        flags = AFFINE if shape.marker is Marker.AFFINE else 0
-        fresh = rebind(cell, self.frame.owner, self.frame.mark, flags)
-        name_as(fresh._linpy_, cell, name, self.frame.mark)
-        if shape.args:
-            cell.shape = shape
-            if needs_holding(cell.value, shape):
-                cell.value = self.hold(cell.value, shape)
-        return fresh
-
-    def _lend(self, value: Any, shape: Shape, name: str) -> Any:
-        frame = self.frame
-        if is_scalar(type(value)):  # it can be neither released nor outlived
-            return value
-        if frame.term is None:
-            frame.term = new_term()
-        if not is_token(value):
-            return lend_value(value, shape, (frame.term,), frame.mark, name)
-        sources = sources_of(value)
-        frame.sources += sources
-        return lend(lendable(value), (*sources, frame.term))
+        return _move(self.call, token, shape, "")
 
 
-def _as_whole(shape: Shape, marker: Marker) -> Shape:
+def _claim_of(token: Token) -> Claim:
+    return token._linpy_
+
+
+def _move(call: Call, token: Token, shape: Shape, name: Any) -> Any:
+    cell = token._linpy_.cell
+    assert cell is not None
+    if call.plan.suspends and not cell.handed:
+        call.carried.append(cell)
+    fresh = hand(token, cell, call, call.mark)
+    cell.name = name
+    cell.received = call.mark
+    cell.assigned = False
+    cell.affine = shape.affine
+    if shape.args and cell.shape is not shape:
+        parts = parts_of(cell)
+        parts.declared = parts.declared or cell.shape
+        cell.shape = shape
+    return under_contract(call.plan, fresh, shape) if shape.contract else fresh
+
+
+def _term(call: Call) -> Any:
+    if call.term is None:
+        call.term = new_term()
+    return call.term
+
+
+def _lend(call: Call, token: Token) -> Any:
+    return lend(lendable(token), (*sources_of(token), _term(call)), None)
+
+
+def _lend_plain(call: Call, value: Any, shape: Shape, name: Any) -> Any:
+    if type(value) in _inert:
+        return value
+    if stays_plain(value, shape):
+        _share(call, value, None, [])
+        return value
+    return lend_value(call.plan.catalogue, value, shape, (_term(call),), call.mark, name)
+
+
+@functools.lru_cache(maxsize=512)
+def _whole(shape: Shape) -> Shape:
     """`tuple[int, Linear[A]]`, said of one token: its unmarked positions are unrestricted."""
     args = shape.args
     if shape.form is Form.TUPLE:
-        args = tuple(arg if arg.marked else arg.with_marker(Marker.UR) for arg in args)
-    return Shape(shape.form, shape.name, shape.origin, args, marker)
-
-
-def is_suspect(value: Any) -> bool:
-    """Whether an unrestricted argument needs the general path."""
-    return type(type(value)) is TokenType or bool(tokens_in(value, ANY, SMALL))
+        args = tuple([arg if arg.marked else arg.with_marker(Marker.UR) for arg in args])
+    return Shape(shape.form, shape.name, shape.origin, args, shape.taken_as)

@@ -1,24 +1,21 @@
-"""A signature, compiled once: what each parameter takes and what the result gives."""
+"""A signature as data, and the record of one call that runs it."""
 
 from __future__ import annotations
 
-import functools
-import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from types import CodeType, MappingProxyType
-from typing import Any, NamedTuple
+from types import CodeType
+from typing import Any
 
-from .. import messages
-from ..annotations import Compiler, module_names, type_parameters
-from ..markers import Marker
-from ..shapes import ANY, ELLIPSIS, Form, Shape
-from ..sites import Mark, here, is_ours
-from ..tokens.profiles import PLAN
+from ..kernel.cells import Cell, Claim, Holder, Token
+from ..kernel.owners import Owner, begin
+from ..kernel.states import end_term, unpin
+from ..marks import here
+from ..shapes import ANY, Shape
+from ..sites import Mark
+from ..values.tokens import Catalogue
 
-# A parameter that is not checked: `self`, or an argument that no annotation covers.
+# The shape of a parameter that is not checked: `self`, or one that no annotation covers.
 PASS = ANY._replace(name="_")
-PRECHECK = "__linpy_precheck__"
-_VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+UNLIMITED = 1 << 30
 
 
 class Mode:
@@ -28,218 +25,162 @@ class Mode:
     ASYNC_GENERATOR = "async_generator"
 
 
-def mode_of(function: Any) -> str:
-    if not inspect.isroutine(function) and not isinstance(function, type):
-        call = type(function).__call__
-        function = call if inspect.isfunction(call) else function
-    if inspect.iscoroutinefunction(function):
-        return Mode.COROUTINE
-    if inspect.isasyncgenfunction(function):
-        return Mode.ASYNC_GENERATOR
-    return Mode.GENERATOR if inspect.isgeneratorfunction(function) else Mode.CALL
+class Param:
+    __slots__ = ("checked", "name", "position", "required", "shape")
+
+    def __init__(
+        self, name: str, shape: Shape, position: int = UNLIMITED, required: bool = False
+    ) -> None:
+        self.name = name
+        self.shape = shape
+        self.position = position
+        self.required = required
+        self.checked = shape is not PASS
 
 
-class Role:
-    """What a parameter does with its argument, where that is all there is to say about it."""
-
-    PASS = "pass"
-    UNRESTRICTED = "unrestricted"
-    LINEAR = "linear"
-    BORROW = "borrow"
-
-
-def role_of(shape: Shape) -> str | None:
-    if shape.form is Form.UNION or any(arg.marked for arg in shape.args):
-        return None
-    if shape.marker is None:
-        return Role.PASS if shape is PASS else Role.UNRESTRICTED
-    return {Marker.LINEAR: Role.LINEAR, Marker.BORROW: Role.BORROW}.get(shape.marker)
-
-
-class Param(NamedTuple):
-    name: str
-    shape: Shape
-
-
-_UNCOVERED = Param("", PASS)
-
-
-def all_shapes(shape: Shape) -> Iterator[Shape]:
-    yield shape
-    for arg in shape.args:
-        yield from all_shapes(arg)
-
-
-def has_contract(shape: Shape) -> bool:
-    """Whether a callable's annotation asks something of the function that is given for it."""
-    return shape.form is Form.CALLABLE and any(
-        arg.marked or arg.form is Form.CALLABLE for arg in shape.args
-    )
-
-
-def marker_of(shape: Shape) -> Marker | None:
-    """How a value is taken as a whole, when only its parts may be marked."""
-    if shape.marker is not None or not shape.marked:
-        return None if shape.marker is Marker.UR else shape.marker
-    inner = {marker_of(arg) for arg in shape.args}
-    order = (Marker.LINEAR, Marker.MULT, Marker.AFFINE, Marker.BORROW)
-    return next((marker for marker in order if marker in inner), None)
-
-
-def _globals_of(function: Any) -> Mapping[str, Any]:
-    """Where the annotations of any callable were written."""
-    while isinstance(function, functools.partial):
-        function = inspect.unwrap(function.func)
-    if not inspect.isroutine(function) and not isinstance(function, type):
-        function = inspect.unwrap(type(function).__call__)
-    return getattr(function, "__globals__", None) or module_names(function)
+UNCOVERED = Param("", PASS)
 
 
 class Plan:
-    """Annotations may name what is defined later, so `compile` waits for the first call."""
+    """What each parameter takes and what the result gives. `signatures` fills it in."""
 
-    compiled = False
-    consumes = False  # its `self` is linear, whatever the annotation says
-    fields: Mapping[str, Shape] | None = None  # of the `@linear` class that it constructs
-    wraps_plain = True  # plain arguments become tokens in the body
-    signature: inspect.Signature | None = None
-    wrapper: Any = None
+    def __init__(self, catalogue: Catalogue, name: str, mode: str) -> None:
+        self.catalogue = catalogue
+        self.name = name
+        self.mode = mode
+        self.compiled = False  # annotations may name what is defined later, so that waits
+        self.suspends = mode != Mode.CALL
+        self.pauses = mode in (Mode.GENERATOR, Mode.ASYNC_GENERATOR)
 
-    positional: Sequence[Param] = ()
-    named: Mapping[str, Param] = MappingProxyType({})
-    rest = extra = _UNCOVERED
-    result = ANY
-    polymorphic = False  # it has multiplicity variables or callable contracts
-    takes_tokens = False
-    fast_names: list[str]  # the linear parameters, if the wrapper has a fast path
+        self.positional: list[Param] = []
+        self.named: dict[str, Param] = {}
+        self.rest = self.extra = UNCOVERED
+        self.result = ANY
+        # What a call must be given, where that is known for certain.
+        self.exact = False
+        self.least = self.required = 0
+        self.most = UNLIMITED
+        self.defaults: list[tuple[Param, Any]] = []  # those that have to become tokens
 
-    def __init__(self, function: Any, local_names: Mapping[str, Any] | None = None) -> None:
-        self.function = function
-        self.local_names = local_names or {}
-        self.name: str = getattr(function, "__name__", type(function).__name__)
-        self.mode = mode_of(function)
-        self.precheck: Callable[..., object] | None = getattr(function, PRECHECK, None)
+        self.takes_tokens = False
+        self.wraps_plain = True  # plain arguments become tokens in the body
+        self.has_receiver = False
+        self.consumes_self = False
+        self.constructs = False
+        self.polymorphic = False  # it has multiplicity variables or callable contracts
+        self.solved: dict[Any, Plan] = {}  # then: what it comes to for the calls so far
+        self.type: Shape | None = None
+
+        self.code: CodeType | None = None
+        self.title = self.moved = self.loan_over = self.returned = ""
+        self.returning: Mark | None = None
 
     def compile(self) -> Plan:
-        if not self.compiled:
-            self._read_signature()
-            self._summarise()
         return self
 
-    def _read_signature(self) -> None:
-        original = inspect.unwrap(self.function)
-        qualified = getattr(original, "__qualname__", self.name).rpartition("<locals>.")[2]
-        try:
-            signature = self.signature = inspect.signature(self.function)
-        except (TypeError, ValueError):  # C code that does not say
-            return
-        module = _globals_of(original)
-        compiler = Compiler("", type_parameters(original), self.local_names, module)
-        # Two threads may make the first call together, so neither shows a half-built list.
-        positional, named = [], {}
-        for index, parameter in enumerate(signature.parameters.values()):
-            compiler.where = f"parameter `{parameter.name}` of {qualified}()"
-            param = Param(parameter.name, self._shape_of(compiler, parameter, index == 0))
-            if parameter.kind is parameter.VAR_POSITIONAL:
-                self.rest = param
-            elif parameter.kind is parameter.VAR_KEYWORD:
-                self.extra = param
-            else:
-                if parameter.kind is not parameter.KEYWORD_ONLY:
-                    positional.append(param)
-                if parameter.kind is not parameter.POSITIONAL_ONLY:
-                    named[param.name] = param
-        self.positional, self.named = positional, named
-        if signature.return_annotation is not signature.empty:
-            compiler.where = f"the result of {qualified}()"
-            self.result = compiler.shape(signature.return_annotation)
-            self._check_result(compiler)
-
-    def _shape_of(self, compiler: Compiler, parameter: inspect.Parameter, first: bool) -> Shape:
-        name, declared = parameter.name, parameter.annotation is not parameter.empty
-        field = self.fields and (self.fields.get(name) or self.fields.get("_" + name))
-        if field and not self.wraps_plain:
-            return field
-        shape = compiler.shape(parameter.annotation) if declared else ANY
-        if first and parameter.kind not in _VARIADIC and not shape.marked:
-            if self.consumes:
-                return shape.with_marker(Marker.LINEAR)
-            if name in ("self", "cls") or self.fields is not None or self.name == "__init__":
-                return PASS
-        if field and field.marked and not shape.marked:
-            return field
-        return PASS if self.fields is not None and not declared else shape
-
-    def _check_result(self, compiler: Compiler) -> None:
-        result = self.result
-        if self.name == "__init__" and result.marked:
-            raise compiler.refuse("`__init__` returns nothing", "put @linear on the class")
-        if self.mode in (Mode.GENERATOR, Mode.ASYNC_GENERATOR):
-            if result.marked and (result.form is not Form.STREAM or result.marker is Marker.BORROW):
-                raise compiler.refuse(
-                    "this marker has no meaning on a generator",
-                    "mark what it yields, as in Iterator[Linear[T]]",
-                )
-
-    def _summarise(self) -> None:
-        shapes = [param.shape for param in (*self.params(), Param("", self.result))]
-        self.polymorphic = any(
-            each.marker is Marker.MULT or has_contract(each)
-            for shape in shapes
-            for each in all_shapes(shape)
-        )
-        self.takes_tokens = any(marker_of(shape) for shape in shapes[:-1])
-        self.constructs = self.name == "__init__" and bool(self.positional)
-        original = inspect.unwrap(self.function)
-        if self.constructs:
-            self.name = getattr(original, "__qualname__", ".").split(".")[-2:][0] or self.name
-        first = self.positional[0] if self.positional else _UNCOVERED
-        self.has_receiver = self.consumes or self.constructs or first.name == "self"
-        consuming = self.has_receiver and first.shape.marker is Marker.LINEAR
-        self.title = f"{self.name}()"
-        self.moved = (messages.CALLED if consuming else messages.MOVED).format(self.name)
-        code = getattr(original, "__code__", None)
-        self.code = code if isinstance(code, CodeType) and not is_ours(code) else None
-        self.loan_over = messages.LOAN_OVER.format(self.name)
-        if self.mode in (Mode.GENERATOR, Mode.ASYNC_GENERATOR):
-            self.loan_over = messages.LENT_TO_GENERATOR + self.title
-        self.returned = None if self.code is None else self.leaving(messages.RETURNED)
-        roles = [(role_of(shape), shape, name) for name, shape in self.positional]
-        self.roles = None if self.polymorphic or not all(role for role, _, _ in roles) else roles
-        self.compiled = True
+    def refuse(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
+        """Raise Python's own error for arguments that an `exact` plan does not take."""
 
     def params(self) -> list[Param]:
-        keyword_only = [each for each in self.named.values() if each not in self.positional]
+        keyword_only = [each for each in self.named.values() if each.position == UNLIMITED]
         found = [*self.positional, self.rest, *keyword_only, self.extra]
-        return [param for param in found if param is not _UNCOVERED]
+        return [param for param in found if param is not UNCOVERED]
 
-    def leaving(self, event: str) -> Mark:
-        """Where a value leaves the function: its definition, or the call if it is linpy's."""
-        event = event.format(self.name)
-        return here(event) if self.code is None else (self.code, -1, event)
-
-
-def plan_for_shape(function: Any, shape: Shape) -> Plan:
-    """The plan that holds an undecorated callable to a `Callable[...]` annotation."""
-    plan = Plan(function)
-    code = getattr(function, "__code__", None)
-    names = code.co_varnames[: code.co_argcount] if isinstance(code, CodeType) else ()
-    names = names[1:] if inspect.ismethod(function) else names
-    listed = [each for each in shape.args[:-1] if each is not ELLIPSIS]
-    plan.positional = [
-        Param(names[at] if at < len(names) else f"argument {at + 1}", each)
-        for at, each in enumerate(listed)
-    ]
-    plan.named = {param.name: param for param in plan.positional}
-    result = shape.args[-1] if shape.args else ANY
-    awaited = plan.mode is Mode.COROUTINE and result.form is Form.AWAITABLE
-    plan.result = result.args[0] if awaited else result
-    plan._summarise()
-    plan.has_receiver = plan.constructs = False
-    return plan
+    def with_shapes(self, change: Any, result: Shape) -> Plan:
+        """A copy in which `change` has been applied to the shape of each parameter."""
+        new = Plan(self.catalogue, self.name, self.mode)
+        for name in _COPIED:
+            setattr(new, name, getattr(self, name))
+        params = {UNCOVERED: UNCOVERED}
+        for it in self.params():
+            params[it] = Param(it.name, change(it.shape), it.position, it.required)
+        new.positional = [params[each] for each in self.positional]
+        new.named = {name: params[each] for name, each in self.named.items()}
+        new.rest, new.extra, new.result = params[self.rest], params[self.extra], result
+        return new
 
 
-def plan_of(function: Any) -> Plan | None:
-    """The plan of a `@linear` function, also through a bound method or another decorator."""
-    plan = getattr(function, PLAN, None)
-    return plan.compile() if isinstance(plan, Plan) else None
+_COPIED = (
+    *("takes_tokens", "wraps_plain", "has_receiver", "consumes_self", "constructs"),
+    *("polymorphic", "code", "title", "moved", "loan_over", "returned", "returning"),
+)
+
+
+def param_at(plan: Plan, at: int) -> Param:
+    return plan.positional[at] if at < len(plan.positional) else plan.rest
+
+
+def param_named(plan: Plan, name: str) -> Param:
+    return plan.named.get(name) or plan.extra
+
+
+def leaving(plan: Plan) -> Mark:
+    """Where a value leaves the function: its definition, or the call if it is linpy's."""
+    return here(plan.returned) if plan.returning is None else plan.returning
+
+
+class Call(Owner):
+    """A running call, which is the owner of what it has taken."""
+
+    __slots__ = (
+        *("plan", "mark", "taken", "carried", "tangled", "suspect", "subject", "home"),
+        *("receiver", "opened", "former", "term", "pinned", "sources", "shared"),
+        *("heir", "delivered", "stripped", "value"),
+    )
+
+    plan: Plan
+    mark: Mark
+    taken: list[Token]  # the caller's tokens
+    carried: list[Cell]  # in a call that suspends: their cells, unless they were handed off
+    tangled: bool  # among them or the loans, one may be part of another
+    suspect: bool  # an argument that is not checked may hold a token
+    subject: Any  # `self`, in a method that does not consume it
+    home: Holder | None  # if the tokens that made a multiplicity One are all one call's guests
+
+    # A consuming method's `self`: the caller's token, its cell, and who owned that before.
+    receiver: Token | None
+    opened: Cell | None
+    former: Holder | None
+
+    term: Claim | None  # the life of the loans that it was given
+    pinned: list[Cell] | None
+    sources: tuple[Claim, ...]  # what a Borrow result depends on
+    # Plain containers of the caller's that the body may change: each with the body's copy, if it
+    # has one, and that copy's first contents.
+    shared: list[tuple[Any, Any, list[Any]]] | None
+
+    heir: Owner  # who gets the result
+    delivered: list[Cell]  # so that they are still released if the call fails at its end
+    stripped: list[Cell] | None  # plain arguments that have gone out plain, likewise
+    value: Any
+
+
+def new_call(plan: Plan, outer: Owner, mark: Mark) -> Call:
+    call = Call()
+    begin(call, outer.since)
+    call.plan = plan
+    call.mark = mark
+    call.heir = outer
+    call.taken = []
+    call.delivered = []
+    if plan.suspends:
+        call.carried = []
+    call.sources = ()
+    call.tangled = call.suspect = False
+    call.subject = call.home = call.receiver = call.opened = call.former = None
+    call.term = call.pinned = call.shared = call.stripped = call.value = None
+    return call
+
+
+def release_pins(call: Call) -> None:
+    pinned, call.pinned = call.pinned, None
+    if pinned is not None:
+        for cell in pinned:
+            unpin(cell, call.plan.pauses)
+
+
+def end_loans(call: Call) -> None:
+    term, call.term = call.term, None
+    if term is not None:
+        end_term(term, (call.mark[0], call.mark[1], call.plan.loan_over))
+    release_pins(call)

@@ -6,18 +6,20 @@ import functools
 from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from typing import Any, TypeVar
 
-from ..errors import LinearityError, ScopeError, boundary
+from ..errors import LinearityError, ScopeError
+from ..kernel.cells import Cell, is_token
+from ..kernel.faults import fault
+from ..kernel.owners import LANE, awaiting_table, current_lane
+from ..kernel.states import mint
 from ..markers import Linear
-from ..sites import Mark, here, hide_our_frames
-from ..tokens.cells import Cell, is_token, mint
-from ..tokens.faults import fault
-from ..tokens.owners import LANE, awaiting_table, current_lane
-from ..tokens.profiles import profile_of
-from ..tokens.shielding import cancel_scope
-from ..tokens.states import value_of
-from ..tokens.teardown import BlockExit
-from .acquiring import enter, give_up, objection, require_scope, taken_over
-from .awaiting import arrival, keep
+from ..marks import boundary, here, hide_our_frames
+from ..sites import Mark
+from ..values.actions import BlockExit
+from ..values.profiles import profile_of
+from ..values.shields import cancel_scope
+from ..values.tokens import value_of
+from .arrivals import arrival, keep
+from .entries import enter, giving_up, objection, require_scope, taken_over
 from .tables import Scope
 
 T = TypeVar("T")
@@ -70,7 +72,8 @@ def _entry(manager: Any, value: Any, exit_name: str, mark: Mark) -> Cell:
     closes = value is manager and exit_name in profile_of(type(value)).ways
     leave = BlockExit(functools.partial(getattr(type(manager), exit_name), manager), closes)
     cell = enter(value, leave, None, mark)
-    cell.asynchronous = exit_name == "__aexit__"
+    assert cell.release is not None
+    cell.release.asynchronous = exit_name == "__aexit__"
     return cell
 
 
@@ -78,10 +81,11 @@ def _entry(manager: Any, value: Any, exit_name: str, mark: Mark) -> Cell:
 def enter_context(manager: AbstractContextManager[T, Any]) -> Linear[T]:
     """Enter a context manager, and return a token for what it yields.
 
-    `release` runs its exit, in any order. An exception that unwinds the token's owner is passed
-    to the exit, which cannot suppress it. A manager that is itself a token is consumed.
+    `release` runs its exit, in any order. An exception that unwinds the token's owner, or the
+    `LeakError`, is passed to the exit, which cannot suppress it.
+    A manager that is itself a token is consumed.
     """
-    mark = here("moved into enter_context()", 3)
+    mark = here("moved into enter_context()")
     bare = _checked(manager, "", mark)
     lane, scope = current_lane(), cancel_scope()
     value = type(bare).__enter__(bare)
@@ -91,7 +95,7 @@ def enter_context(manager: AbstractContextManager[T, Any]) -> Linear[T]:
     LANE.set(lane)  # a scope that the manager has opened is its own
     cell = _entry(bare, value, "__exit__", mark)
     if (error := objection(cell)) is not None:
-        give_up(cell, error)
+        giving_up(cell, error, False).run()
     return mint(cell)  # type: ignore[no-any-return]
 
 

@@ -6,11 +6,21 @@ from types import TracebackType
 from typing import Any, Literal
 
 from ..errors import LinearityError, ScopeError
-from ..sites import hide_our_frames
-from ..tokens.cells import ABANDONED, Cell, next_serial
-from ..tokens.owners import LANE, Lane, Table, current_lane, current_owner, link, table_on
-from ..tokens.states import lineage
-from ..tokens.teardown import Steps, arun, closing, run, unwinding
+from ..kernel.cells import Cell, lineage
+from ..kernel.owners import (
+    LANE,
+    Table,
+    begin,
+    current_lane,
+    current_owner,
+    link,
+    new_lane,
+    table_on,
+    tick,
+)
+from ..marks import leave
+from ..values.notes import explain
+from ..values.teardown import Teardown, closing, unwinding
 
 _MADE_INSIDE = "what is made in a block must end in it"
 
@@ -19,65 +29,76 @@ class Scope(Table):
     """What `run_rio()` returns."""
 
     def __init__(self) -> None:
-        self.live = {}
+        begin(self, 0)
         self.entries = {}
-        self.suspended = {}
-        self.opened = 0
+        self.waiting = {}
+        self.began = 0
+        self.awaits = self.bypassed = False
+        self.title = "the run_rio() block"
+        self.recent: Any = None  # the last acquisition, which the next may be just like
+        self._reset: Any = None
 
     def __enter__(self) -> None:
-        if self.opened:
+        if self.began:
             raise ScopeError("this scope has been used", fix="call run_rio() for each block")
-        self.opened = next_serial()
-        previous = LANE.get()
-        if not previous.thread._is_owned():
-            previous = current_lane()
-        self.previous = previous
-        self.parent = None if previous.table is None else table_on(previous)
-        lane = self.lane = Lane(self, previous.fence)
-        self._reset: Any = LANE.set(lane)
+        self.began = tick()
+        self.parent = table_on(current_lane())
+        self.attach(current_lane().fence)
+
+    def attach(self, fence: int) -> None:
+        """Become the innermost scope of the running context."""
+        self.previous = current_lane()
+        self.lane = new_lane(self, fence)
+        self._reset = LANE.set(self.lane)
 
     def detach(self) -> None:
         """Stop being the innermost scope. It may be repeated, if a signal has cut it short."""
         if self._reset is None:
             return
-        lane = LANE.get()
-        if lane.table is self or table_on(lane) is self:
+        self.recent = None
+        if LANE.get().table is self or table_on(LANE.get()) is self:
             try:
                 LANE.reset(self._reset)
             except ValueError:  # opened in another context
                 LANE.set(self.previous)
             else:
                 self._reset = None
-                del self.lane  # a cycle, which would leave every scope to the collector
+                self.lane = None  # a cycle, which would leave every scope to the collector
                 return
         self.bypassed = True
-        self.lane.retire()
+        if self.lane is not None:
+            self.lane.thread = 0
         self._reset = None
 
-    def ending(self, error: BaseException | None) -> Steps:
-        self.open = False
+    def ending(self, error: BaseException | None) -> Teardown | None:
+        self.detach()
+        self.open = False  # first, so that a thread that is acquiring sees it or is seen
+        if error is not None:
+            explain(error)
+        if not (self.live or self.entries or self.waiting or self.generators):
+            return None
         left = self._left(error is not None)
-        if left:
-            yield from (
-                closing(self, left, _MADE_INSIDE) if error is None else unwinding(self, left, error)
-            )
+        if error is None:
+            return closing(self, left, self.title, _MADE_INSIDE)
+        return unwinding(self, left, error)
 
     def _left(self, failing: bool) -> list[Cell]:
         """Let tokens from outside pass on, and return what this scope must answer for."""
         left: dict[Cell, None] = {}
         for cell in list(self.live):
-            if cell.since > self.opened:
+            if cell.since > self.began or (cell.release is not None and cell.release.table is self):
                 left[cell] = None
             else:
                 link(cell, current_owner())
-                cell.flags |= ABANDONED if failing else 0
-        for owner, cells in list(self.suspended.items()):
+                cell.abandoned = cell.abandoned or failing
+        for owner, cells in list(self.waiting.items()):
             held = [cell for cell in cells if cell.owner is owner and cell.end is None]
-            left.update((cell, None) for cell in held if cell.since > self.opened)
-            if self.parent is not None and any(cell not in left for cell in held):
-                self.parent.suspended[owner] = held
+            outer = [cell for cell in held if cell.since <= self.began]
+            left.update({cell: None for cell in held if cell.since > self.began})
+            if outer and self.parent is not None:
+                self.parent.waiting[owner] = outer
         for cell in list(self.entries):
-            if not any(each in left for each in lineage(cell)):
+            if left.keys().isdisjoint(lineage(cell, 0)):
                 left[cell] = None
         return list(left)
 
@@ -85,15 +106,14 @@ class Scope(Table):
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> Literal[False]:
         try:
-            self.detach()
-            self.open = False  # first, so that a thread that is acquiring sees it or is seen
-            if self.live or self.entries or self.suspended:
-                run(self.ending(error))
+            teardown = self.ending(error)
+            if teardown is not None:
+                teardown.run()
         except LinearityError as raised:
-            hide_our_frames(raised)
+            leave(raised)
             raise
         except BaseException as raised:
-            run(self._ending_again(raised))
+            self._ending_again(raised).run()
             raise
         return False
 
@@ -105,29 +125,28 @@ class Scope(Table):
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> Literal[False]:
         try:
-            self.detach()
-            await arun(self.ending(error))
+            teardown = self.ending(error)
+            if teardown is not None:
+                await teardown.arun()
         except LinearityError as raised:
-            hide_our_frames(raised)
+            leave(raised)
             raise
         except GeneratorExit:
             raise
         except BaseException as raised:
-            await arun(self._ending_again(raised))
+            await self._ending_again(raised).arun()
             raise
         return False
 
-    def _ending_again(self, raised: BaseException) -> Steps:
-        """Entries are left only if `raised` came from a signal, before the releases had begun."""
-        self.detach()
-        if self.entries:
-            yield from self.ending(raised)
+    def _ending_again(self, raised: BaseException) -> Teardown:
+        """Anything is left only if `raised` came from a signal, before the releases had begun."""
+        return self.ending(raised) or unwinding(self, (), raised)
 
 
 def run_rio() -> Scope:
     """A scope, for `with` or `async with`, that owns a release table.
 
-    Whatever is acquired in the block and not released is released when the block ends, newest
+    Whatever is acquired in the block and not released is aborted when the block ends, newest
     first. If the block ends normally, a `LeakError` follows.
     """
     return Scope()

@@ -1,0 +1,9 @@
+from ..kernel.cells cimport Cell, Token, is_loan, is_token
+from ..kernel.owners cimport current_owner
+from ..kernel.states cimport (
+    allow_retry, consumable, finish, hand, live_cell, reserve, restore, retry, spend, use_up,
+)
+from ..kinds.endings cimport check_no_bypass
+from ..marks cimport here
+
+cdef Cell _for_method(Token token, method, bint whole)

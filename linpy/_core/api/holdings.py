@@ -1,0 +1,177 @@
+"""Tokens that a handle keeps in structures of its own, for `linpy.unsafe`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from .. import messages, settings
+from ..errors import DoubleUseError, LeakError, LinearityError, MultiplicityError
+from ..kernel.cells import Cell, is_loan, is_token, lineage
+from ..kernel.faults import fault, leak_error
+from ..kernel.owners import current_owner, link
+from ..kernel.states import finish, live_cell, owned_cell, sources_of, usable
+from ..marks import here
+from ..shapes import ANY, INERT, is_scalar
+from ..sites import resolve
+from ..values import debts
+from ..values.actions import enter_in
+from ..values.teardown import Teardown
+from ..values.tokens import (
+    check_movable,
+    lend_part,
+    lend_value,
+    linear_tokens,
+    move_all,
+    strip,
+    take_in,
+    value_of,
+)
+from ..values.walks import rewrite, tokens_in
+from .ownership import handoff
+
+T = TypeVar("T")
+
+
+def owned(value: object) -> list[Any]:
+    """The live tokens near the surface of `value`, without loans and untracked values."""
+    found = []
+    for token, _ in () if type(value) in INERT else tokens_in(value):
+        cell = owned_cell(token)
+        if cell is not None and not cell.free:
+            found.append(token)
+    return found
+
+
+def stow(holder: Any, item: T) -> T:
+    """Move the tokens of `item` into the token or loan `holder`, all or none; return what to store.
+
+    With None for `holder` they have no owner, and leave their scope: whoever unstows them answers
+    for them. A token that only stands for a caller's plain data comes back bare.
+    """
+    if type(item) in INERT or not tokens_in(item):
+        return item
+    if holder is None:
+        return _sent(item)  # type: ignore[no-any-return]
+    whole = usable(holder)
+    for token in owned(item):
+        if usable(token) in lineage(whole, 0):  # it would hold itself
+            raise fault(DoubleUseError, "twice", token)
+    check_movable(item)
+    return take_in(whole, rewrite(item, ANY, _unless_guest))  # type: ignore[no-any-return]
+
+
+def _unless_guest(token: Any, _: object) -> Any:
+    cells = [usable(token)]
+    for cell in cells:
+        if cell.home is None or cell.kind.must_release or is_loan(token):
+            return token
+        cells += cell.live or ()
+    return strip(token, cells[0], current_owner(), here(messages.STORED))
+
+
+def _sent(item: Any) -> Any:
+    check_movable(item)
+    item = handoff(move_all(item, current_owner(), here(messages.SENT)))
+    cells = [usable(token) for token in owned(item)]
+    for cell in cells:
+        cells += cell.live or ()
+        if cell.release is not None:
+            enter_in(cell, None)
+    return item
+
+
+def unstow(item: T) -> T:
+    """Move the tokens of a stored item out, to the running code."""
+    if type(item) in INERT:
+        return item
+    return move_all(item, current_owner(), here(messages.TAKEN))  # type: ignore[no-any-return]
+
+
+def transfer(source: Any, target: Any) -> None:
+    """Make the token `target` answer for everything that was stowed in `source`."""
+    heir = usable(target)
+    for cell in list(usable(source).live or ()):
+        link(cell, heir)
+
+
+def loan(holder: Any, value: T) -> T:
+    """A loan of `value`, token or plain, that ends with the token or loan `holder`."""
+    if not is_token(holder):
+        return value
+    cell = usable(holder)
+    if is_token(value):
+        return lend_part(holder, value)  # type: ignore[no-any-return]
+    return lend_value(cell.kind.catalogue, value, ANY, sources_of(holder), here(""))  # type: ignore[no-any-return]
+
+
+def is_owed(token: Any) -> bool:
+    """Whether losing a live token would be a leak."""
+    cell = owned_cell(token)
+    return cell is not None and bool(debts.unpaid([cell]))
+
+
+def may_drop(token: Any) -> bool:
+    """Whether a live token owes nothing, or would be accepted as `Affine`."""
+    return not is_owed(token) or debts.may_drop(usable(token))
+
+
+def check_droppable(item: object) -> None:
+    """Raise `LeakError` if losing a stored item would lose a token that is still owed."""
+    for token in owned(item):
+        if is_owed(token):
+            raise fault(LeakError, "overwritten", token)
+
+
+def unrestricted(value: T, place: str) -> T:
+    """What to store in a `place` that may copy or drop it. A token is refused.
+
+    A borrowed scalar is stored bare, as it must outlive its loan.
+    """
+    if type(value) in INERT:
+        return value
+    for token in linear_tokens(value, ANY):
+        usable(token)
+        raise fault(MultiplicityError, "unrestricted", token, place=place)
+    return _outliving(value)  # type: ignore[no-any-return]
+
+
+def _outliving(value: Any) -> Any:
+    if type(value) is tuple:
+        items = [_outliving(item) for item in value]
+        return value if list(map(id, items)) == list(map(id, value)) else tuple(items)
+    if is_token(value) and (not is_loan(value) or is_scalar(value.__class__)):
+        return value_of(value)
+    return value
+
+
+def follow(token: Any) -> object:
+    """A handle that follows a token's value through its moves, for `reclaim`."""
+    return usable(token)
+
+
+def reclaim(followed: Iterable[Any], owner: str, event: str) -> LeakError | None:
+    """End the tokens of followed values, wherever they are. Return the error that lists them."""
+    mark = here(event)
+    left: list[Cell] = [cell for cell in followed if finish(cell, mark)]
+    return leak_error(owner, left) if left and settings.CHECKS else None
+
+
+def _aborting(value: object) -> Teardown:
+    cells = [cell for cell in [live_cell(token) for token in owned(value)] if cell is not None]
+    return Teardown(cells, here(messages.UNWOUND), True)
+
+
+def abort(value: object) -> None:
+    """End the live tokens of `value` as an exception would."""
+    _aborting(value).run()
+
+
+async def aabort(value: object) -> None:
+    """`abort`, for releases that may be asynchronous. It finishes despite cancellation."""
+    await _aborting(value).arun()
+
+
+def misuse(error: type[LinearityError], problem: str, fix: str) -> LinearityError:
+    """An error about a rule of a library's own, placed at the user's current line."""
+    return error(problem, used=resolve(here("")), fix=fix)

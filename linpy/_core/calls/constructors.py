@@ -1,0 +1,134 @@
+"""Calling a `@linear` class: it gives a token if it took one, or has a consuming method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from .. import messages
+from ..errors import LinearityError
+from ..kernel.cells import Token
+from ..kernel.owners import Owner, begin, current_lane
+from ..kernel.states import make, mint, move, owned_cell
+from ..markers import Marker
+from ..marks import here, leave
+from ..shapes import ANY, INERT, Shape
+from ..values.profiles import profile_of
+from ..values.tokens import Catalogue, adopt, gather, kind_for, linear_tokens
+from ..values.walks import rewrite
+from .plans import Param, Plan, param_at, param_named
+
+# On each class that has been called.
+BUILDER = "__linpy_builder__"
+_inert = INERT
+
+
+class Builder:
+    """A class's real `__new__`, what initialises it, and that one's plan."""
+
+    def __init__(
+        self, catalogue: Catalogue, cls: type, new: Any, build: Any, plan: Plan | None
+    ) -> None:
+        self.catalogue = catalogue
+        self.cls = cls
+        self.new = new
+        self.build = build
+        self.plan = plan
+        self.is_tuple = issubclass(cls, tuple)
+        self.always = bool(profile_of(cls).declared_ways)
+        self.fields = [pair for pair in profile_of(cls).fields().items() if pair[1].marked]
+        self.moved = messages.MOVED.format(cls.__name__)
+
+
+def new_hook(prepare: Callable[[type], Builder], inherited: Callable[..., Any]) -> Any:
+    def __new__(cls: type, /, *args: Any, **kwargs: Any) -> Any:
+        if cls.__new__ is not __new__:  # a subclass's `__new__` has called `super()`
+            return inherited(cls, args, kwargs)
+        try:
+            builder = getattr(cls, BUILDER, None)
+            if builder is None or builder.cls is not cls:
+                builder = prepare(cls)
+            return _construct(builder, args, kwargs)
+        except LinearityError as error:
+            leave(error)
+            raise
+
+    return __new__
+
+
+def blank(cls: type, new: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    return new(cls) if new is object.__new__ else new(cls, *args, **kwargs)
+
+
+def _takes_a_token(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    at = 0
+    for value in args:
+        at += 1
+        if type(value) not in _inert and _would_take(param_at(plan, at), value):
+            return True
+    for name, value in kwargs.items():
+        if type(value) not in _inert and _would_take(param_named(plan, name), value):
+            return True
+    return False
+
+
+def _would_take(param: Param, value: Any) -> bool:
+    return param.shape.taken_as is not Marker.BORROW and bool(linear_tokens(value, param.shape))
+
+
+def _construct(builder: Builder, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    cls, plan = builder.cls, builder.plan
+    takes = plan is not None and _takes_a_token(plan, args, kwargs)
+    instance = None if takes and builder.is_tuple else blank(cls, builder.new, args, kwargs)
+    if not (takes or builder.always):
+        return instance  # Python goes on to call `__init__`
+    if instance is not None and type(instance) is not cls and cls not in type(instance).__mro__:
+        return instance  # the class's own `__new__` has chosen something else
+    if not args and not kwargs and plan is not None and plan.required > 1:
+        return instance  # for Python's own error
+    if (args or kwargs) and builder.build is object.__init__ and builder.new is object.__new__:
+        raise TypeError(f"{cls.__name__}() takes no arguments")
+    return _build(builder, instance, takes, args, kwargs)
+
+
+def _build(
+    builder: Builder, instance: Any, takes: bool, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> Any:
+    """Initialise an instance. The tokens that end up in it become parts of its own token."""
+    lane = current_lane()
+    owner = lane.top
+    nest = lane.top = begin(Owner(), owner.since)
+    try:
+        if instance is None:
+            instance = builder.build(builder.cls, *args, **kwargs)
+        elif builder.build is not object.__init__ and not builder.is_tuple:
+            builder.build(instance, *args, **kwargs)
+    finally:
+        lane.top = owner
+    if takes and not builder.is_tuple:
+        for name, shape in builder.fields:
+            held = getattr(instance, name, None)
+            cell = owned_cell(held)
+            if held is not None and (cell is None or cell.owner is not nest):
+                _move_field(builder, instance, name, shape, nest)
+    nest.open = False
+    cell = make(instance, kind_for(builder.catalogue, instance), ANY, owner, here(""))  # type: ignore[arg-type]
+    if nest.live:
+        gather(cell, list(nest.live))
+    if cell.kind.whole:
+        adopt(cell)
+    return mint(cell)
+
+
+def _move_field(builder: Builder, instance: Any, name: str, shape: Shape, nest: Owner) -> None:
+    """Move in the tokens that reached a marked field through a parameter with no annotation."""
+
+    def moved(token: Token, declared: Shape) -> Any:
+        cell = owned_cell(token)
+        if cell is None or declared.lent or cell.owner is nest:
+            return token
+        return move(token, nest, here(builder.moved))
+
+    held = getattr(instance, name)
+    if (new := rewrite(held, shape, moved)) is not held:
+        object.__setattr__(instance, name, new)

@@ -1,0 +1,22 @@
+cimport cython
+
+from ..kernel.owners cimport Owner, begin, link
+from ..kernel.states cimport live_cell
+from ..marks cimport leave
+from ..values.teardown cimport Teardown
+from .bodies cimport Body
+from .endings cimport failing, returning
+from .plans cimport Call
+
+cdef tuple _NOTHING
+
+cdef class LinearCoroutine(Body):
+    cdef object _rest
+
+    cdef _resume(self, name, tuple args)
+    cdef _claim_results(self, error)
+    cdef _drop(self)
+
+@cython.final
+cdef class _Steps:
+    cdef LinearCoroutine coroutine

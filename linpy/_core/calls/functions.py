@@ -1,0 +1,74 @@
+"""The one call path: every linear function, method, constructor and closure runs through it."""
+
+from __future__ import annotations
+
+from types import MethodType
+from typing import Any
+
+from ..errors import LinearityError
+from ..kernel.cells import Cell
+from ..kernel.owners import current_lane, link
+from ..marks import here, leave
+from .arguments import admit, fits, with_defaults
+from .endings import failing, returning, unwrap_kept
+from .generators import suspend
+from .plans import Call, Plan, new_call
+
+
+class LinearFunction:
+    """A callable that runs `_body` by `_plan`. `_closure` is the cell of a call-once closure."""
+
+    __slots__ = ("_binds", "_body", "_closure", "_plan")
+
+    def __init__(self, body: Any, plan: Plan, closure: Cell | None = None) -> None:
+        self._body = body
+        self._plan = plan
+        self._closure = closure
+        self._binds = hasattr(type(body), "__get__")
+
+    def __get__(self, instance: Any, owner: Any) -> Any:
+        return self if instance is None or not self._binds else MethodType(self, instance)
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        try:
+            plan = self._plan
+            if not plan.compiled:
+                plan.compile()
+            if plan.exact and (kwargs or not plan.least <= len(args) <= plan.most):
+                if not fits(plan, len(args), kwargs):
+                    plan.refuse(args, kwargs)
+            if plan.defaults:
+                args = with_defaults(plan, args, kwargs)
+            lane = current_lane()
+            outer = lane.top
+            call = new_call(plan, outer, here(plan.moved))
+            values = admit(call, args, kwargs)
+            if self._closure is not None:
+                _take_captured(call, self._closure)
+            if plan.suspends:
+                return suspend(call, self._body, values, kwargs)
+            lane.top = call
+            try:
+                result = self._body(*values, **kwargs) if kwargs else self._body(*values)
+            except BaseException as error:
+                lane.top = outer
+                failing(call, error).run()
+                raise
+            lane.top = outer
+            if call.live:
+                unwrap_kept(call, values, kwargs)
+            teardown = returning(call, result, call.plan.result)
+            result, call.value = call.value, None
+            if teardown is not None:
+                teardown.run()
+            return result
+        except LinearityError as error:
+            leave(error)
+            raise
+
+
+def _take_captured(call: Call, closure: Cell) -> None:
+    for cell in list(closure.live):
+        link(cell, call)
+        if call.plan.suspends:
+            call.carried.append(cell)

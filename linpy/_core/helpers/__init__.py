@@ -1,1 +1,0 @@
-"""The public helpers that act on tokens."""

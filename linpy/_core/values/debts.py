@@ -1,0 +1,103 @@
+"""What a cell still owes, with its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..kernel.cells import Cell, Holder, root_of
+from ..kernel.owners import NOBODY, Owner, link
+
+
+def _is_excused(cell: Cell) -> bool:
+    return cell.end is not None or cell.affine or cell.abandoned or cell.free
+
+
+def _owes(cell: Cell) -> bool:
+    return not cell.closed and cell.kind.owes(cell)
+
+
+def unpaid(cells: Iterable[Cell]) -> list[Cell]:
+    """The leaks among `cells`: of each, the parts that were left if it was taken apart."""
+    leaks: dict[Cell, None] = {}
+    stack = list(cells)
+    stack.reverse()
+    while stack:
+        cell = stack.pop()
+        if not _is_excused(cell):
+            if cell.opened or (cell.parts is not None and cell.parts.exposed):
+                if _owes(cell):
+                    leaks[cell] = None
+                else:
+                    stack += reversed(cell.kind.parts(cell))
+            elif _owes_anything(cell):
+                leaks[cell] = None
+    return list(leaks)
+
+
+def _owes_anything(cell: Cell) -> bool:
+    stack = [cell]
+    seen = set()  # plain records may refer to each other
+    while stack:
+        part = stack.pop()
+        if not _is_excused(part):
+            if _owes(part):
+                return True
+            if id(part.value) not in seen:
+                seen.add(id(part.value))
+                stack += reversed(part.kind.parts(part))
+    return False
+
+
+def is_done(cell: Cell) -> bool:
+    """Whether nothing about `cell` is left to report or to release. It changes nothing."""
+    cells = [cell]
+    for cell in cells:
+        if cell.end is None and not cell.free:
+            if cell.abandoned or cell.opened or cell.release is not None or _owes(cell):
+                return False
+            if cell.kind.whole and cell.kind.has_unread(cell):
+                return False
+            if cell.live:
+                cells += cell.live
+    return True
+
+
+def may_drop(cell: Cell) -> bool:
+    """Whether nothing is lost if `cell` is dropped and its release action runs."""
+    cells = [cell]
+    for cell in cells:
+        if not (cell.affine or cell.free or cell.closed or cell.release is not None):
+            if "close" not in cell.kind.ways:
+                if not cell.kind.whole or cell.kind.must_release or cell.kind.owes(cell):
+                    return False
+                cells += cell.kind.parts(cell)
+    return True
+
+
+def settle(cell: Cell) -> None:
+    if not cell.settled:
+        cell.settled = True
+        sweep(cell)
+
+
+def sweep(cell: Cell) -> None:
+    """Now and then, let the owner forget what is done, so that a long loop needs no memory."""
+    if type(cell.owner) is not Cell:
+        _sweep(cell.owner, cell)  # type: ignore[arg-type]
+
+
+def _sweep(owner: Owner, busy: Cell) -> None:
+    if len(owner.live) > owner.sweep_at:
+        for each in list(owner.live):
+            # A guest stays, to be unwrapped if it is returned.
+            if each is not busy and each.home is not owner and is_done(each):
+                owner.live.pop(each, None)
+        owner.sweep_at = max(64, 2 * len(owner.live))
+
+
+def owe_again(cell: Cell) -> None:
+    """A whole that its owner may have forgotten has been given a part."""
+    root = root_of(cell)
+    owner: Holder = root.owner
+    if root not in owner.live and not root.free:
+        link(root, owner if owner.open else NOBODY)
