@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 from typing import Any
 
 
@@ -20,6 +22,11 @@ class StandIn:
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         return self.__wrapped__.__class__  # type: ignore[no-any-return]
+
+    def _pass_for(self, function: Any) -> None:
+        copied = ("__module__", "__name__", "__qualname__", "__doc__")
+        merged = ("__dict__",) if inspect.isroutine(function) else ()
+        functools.update_wrapper(self, function, copied, merged)  # type: ignore[arg-type]
 
     def __getattr__(self, name: str) -> Any:
         if name == "__wrapped__":

@@ -183,7 +183,7 @@ def dup(value: Linear[T]) -> tuple[T, T]:
         pair = (
             [_stripped(each, mark) for each in made] if both else [original, _stripped(made, mark)]
         )
-    elif cls in INERT or all(_is_data(*each) for each in _contents(value)):
+    elif all(_is_data(*each) for each in _contents(value)):
         original = _stripped(value, mark)
         pair = [original, original if cls in INERT else copy.deepcopy(original)]
     else:

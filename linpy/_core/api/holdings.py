@@ -130,7 +130,7 @@ def unrestricted(value: T, place: str) -> T:
     """
     if type(value) in INERT:
         return value
-    for token in linear_tokens(value, ANY):
+    for token in linear_tokens(value, ANY, True):
         usable(token)
         raise fault(MultiplicityError, "unrestricted", token, place=place)
     return _outliving(value)  # type: ignore[no-any-return]

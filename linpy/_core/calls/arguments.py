@@ -259,8 +259,12 @@ def _bind(call: Call, value: Any, shape: Shape, name: Any) -> Any:
             value = cell.value  # a plain value behind a token that is no longer tracked
         elif shape.moves:
             return _move(call, token, shape if shape.marker is not None else _whole(shape), name)
-        else:
-            return token if shape.taken_as is None else _lend(call, token)
+        elif shape.taken_as is not None:
+            return _lend(call, token)
+        else:  # a loan, or an item that its container keeps
+            return (
+                token if cell is None or not cell.indexed else lend(cell, sources_of(token), None)
+            )
     if shape.contract:
         value = under_contract(call.plan, value, shape)
     if shape.taken_as is None or value is None:

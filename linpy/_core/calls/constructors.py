@@ -73,7 +73,8 @@ def _takes_a_token(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) ->
 
 
 def _would_take(param: Param, value: Any) -> bool:
-    return param.shape.taken_as is not Marker.BORROW and bool(linear_tokens(value, param.shape))
+    shape = param.shape
+    return shape.taken_as is not Marker.BORROW and bool(linear_tokens(value, shape, shape.moves))
 
 
 def _construct(builder: Builder, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:

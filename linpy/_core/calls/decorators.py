@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import inspect
 import re
 import sys
 from types import FunctionType
@@ -99,9 +98,7 @@ class _Held(LinearFunction, StandIn):
 
 def from_plan(plan: FunctionPlan) -> Any:
     wrapper = plan.wrapper = _Decorated(plan.function, plan)
-    copied = ("__module__", "__name__", "__qualname__", "__doc__")
-    merged = ("__dict__",) if inspect.isroutine(plan.function) else ()
-    functools.update_wrapper(wrapper, plan.function, copied, merged)
+    wrapper._pass_for(plan.function)
     setattr(wrapper, PLAN, plan)
     return wrapper
 

@@ -90,7 +90,9 @@ class FunctionPlan(Plan):
 
     def refuse(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         function = self.function
-        (function if type(function) is FunctionType else signature_of(function).bind)(*args, **kwargs)
+        (function if type(function) is FunctionType else signature_of(function).bind)(
+            *args, **kwargs
+        )
 
     def take_receiver(self) -> None:
         """A token's method has a receiver, whatever its first parameter is called."""

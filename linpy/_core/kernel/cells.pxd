@@ -26,7 +26,7 @@ cdef class Cell(Holder):
     cdef public long long serial
     cdef public unsigned int turn
     cdef public int pins, paused
-    cdef public flag settled, affine, abandoned, opened, handed, free, closed, assigned
+    cdef public flag settled, affine, abandoned, opened, handed, free, closed, indexed, assigned
 
 @cython.freelist(32)
 cdef class Claim:

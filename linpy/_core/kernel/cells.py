@@ -36,7 +36,17 @@ class Cell(Holder):
     __slots__ = (
         *("value", "kind", "owner", "home", "turn", "pins", "paused", "serial", "end"),
         *("settled", "affine", "abandoned", "opened", "handed", "free", "closed", "failed"),
-        *("shape", "parts", "release", "made", "received", "name", "assigned", "just_closed"),
+        *(
+            "shape",
+            "parts",
+            "release",
+            "made",
+            "received",
+            "name",
+            "assigned",
+            "just_closed",
+            "indexed",
+        ),
     )
 
     value: Any
@@ -55,6 +65,7 @@ class Cell(Holder):
     abandoned: bool  # an exception or a leak has met it, so its owner aborts it
     opened: bool  # it is `self` in a consuming method, which owes only its fields
     handed: bool  # freed from its owner by `handoff`
+    indexed: bool  # an item that was looked up, and so may be lent to an unrestricted parameter
     free: bool  # no longer tracked: nothing is owed, and nothing is refused
     closed: bool  # settled for good by an ending that linpy has only guessed at
     just_closed: Mark | None  # that `close`, until another method is called

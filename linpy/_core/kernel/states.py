@@ -47,7 +47,7 @@ def make(value: Any, kind: Kind, shape: Shape, owner: Holder, mark: Mark) -> Cel
     cell.live = cell.home = cell.end = cell.parts = cell.release = cell.received = None  # type: ignore[assignment]
     cell.turn = cell.pins = cell.paused = 0
     cell.just_closed = None
-    cell.settled = cell.affine = cell.abandoned = cell.opened = False
+    cell.settled = cell.affine = cell.abandoned = cell.opened = cell.indexed = False
     cell.handed = cell.free = cell.closed = cell.assigned = False
     cell.open = True
     cell.serial = tick()

@@ -1,7 +1,7 @@
 cimport cython
 
 from ..kernel.cells cimport Cell, Part, Token, TokenType, whole_of
-from ..kernel.states cimport usable
+from ..kernel.states cimport owned_cell, usable
 from ..marks cimport leave
 from ..native cimport flag
 from ..shapes cimport Shape
@@ -27,6 +27,7 @@ cdef class Container(Whole):
     cpdef write(self, Cell cell, place, held)
     cpdef store(self, Cell cell, place, old, new)
     cpdef item(self, Token token, Cell cell, place, held)
+    cdef _looked_up(self, Token token, Cell cell, place, held)
     cpdef at(self, Token token, Cell cell, key)
     cpdef Py_ssize_t place_of(self, Cell cell, Py_ssize_t index) except? -1
     cpdef exposed(self, Token token, Cell cell)

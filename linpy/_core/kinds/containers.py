@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import LinearityError
 from ..kernel.cells import Cell, Token, TokenType, whole_of
-from ..kernel.states import usable
+from ..kernel.states import owned_cell, usable
 from ..marks import leave
 from ..shapes import INERT, UNRESTRICTED, Shape
 from ..values.data import is_data
@@ -109,12 +109,18 @@ class Container(Whole):
         value = cell.value
         if self.keyed:
             key = look(key)
-            return self.item(token, cell, key, value[key])
+            return self._looked_up(token, cell, key, value[key])
         if type(key) is slice:
             return self._sliced(token, cell, key)
         key = key if type(key) is int or not hasattr(key, "__index__") else operator.index(key)
         held = value[key]
-        return self.item(token, cell, self.place_of(cell, key), held)
+        return self._looked_up(token, cell, self.place_of(cell, key), held)
+
+    def _looked_up(self, token: Token, cell: Cell, place: Any, held: Any) -> Any:
+        item = self.item(token, cell, place, held)
+        if not self.fixed and (part := owned_cell(item)) is not None:
+            part.indexed = True
+        return item
 
     def _sliced(self, token: Token, cell: Cell, key: slice) -> Any:
         value = cell.value
@@ -122,7 +128,9 @@ class Container(Whole):
         if self.is_plain(cell):
             return value[key]
         places = range(self.first(cell), self.first(cell) + len(value))[key]
-        items = [self.read(token, cell, at, it) for at, it in zip(places, value[key], strict=True)]
+        items = [
+            self._looked_up(token, cell, at, it) for at, it in zip(places, value[key], strict=True)
+        ]
         return tuple(items) if self.fixed else items
 
     def place_of(self, cell: Cell, index: int) -> int:
@@ -131,7 +139,7 @@ class Container(Whole):
     def exposed(self, token: Token, cell: Cell) -> Any:
         """The bare value, or if it has linear items, a copy that holds their tokens."""
         contents = self.contents(cell)
-        items = [self.read(token, cell, place, held) for place, held in contents]
+        items = [self._looked_up(token, cell, place, held) for place, held in contents]
         for at in range(len(items)):
             if items[at] is not contents[at][1]:
                 return like(cell.value, items)

@@ -7,7 +7,6 @@ straight through the wrapper.
 from __future__ import annotations
 
 import contextlib
-import functools
 import inspect
 import os
 import sys
@@ -36,7 +35,7 @@ class Intercepted(StandIn):
     """A release action, as its module or class now holds it."""
 
     def __init__(self, function: Any) -> None:
-        functools.update_wrapper(self, function)
+        self._pass_for(function)
 
     def __get__(self, instance: Any, owner: type | None = None) -> Any:
         binds = instance is not None and hasattr(type(self.__wrapped__), "__get__")

@@ -250,16 +250,24 @@ def common_home(cells: list[Cell]) -> Holder | None:
     return home
 
 
-def linear_tokens(value: Any, shape: Shape) -> list[Token]:
-    """The tokens that an unrestricted place would get. Large containers are not searched."""
+def linear_tokens(value: Any, shape: Shape, takes: bool = False) -> list[Token]:
+    """The tokens that a place would get. Large containers are not searched.
+
+    Unless the place `takes` them, items that were looked up are only lent to it.
+    """
     found: list[Token] = []
     for token, _ in tokens_in(value, shape, SMALL):
         if not is_loan(token):
             cell = live_cell(token)
             nested = token is not value
-            if not (nested if cell is None else cell.free or (nested and cell.handed)):
+            if not (nested if cell is None else _passes(cell, nested, takes)):
                 found.append(token)
     return found
+
+
+def _passes(cell: Cell, nested: bool, takes: bool) -> bool:
+    lent = cell.indexed and not takes and type(cell.owner) is Cell
+    return lent or cell.free or (nested and cell.handed)
 
 
 def seal(catalogue: Catalogue, function: Any, held: list[Cell], owner: Holder, mark: Mark) -> Cell:
