@@ -17,6 +17,7 @@ LINES = 20_000
 ROUNDS = 3  # the one with the median ratio is reported
 CONTESTANTS = {"with": "plugins = linpy.mypy", "without": ""}
 ROOT = Path(__file__).parent.parent
+_BYTECODE = shutil.ignore_patterns("__pycache__")
 HEADER = """
 from dataclasses import dataclass
 from typing import TextIO
@@ -98,7 +99,15 @@ def real_package(folder: Path) -> None:
     if spec is None or spec.origin is None:
         raise SystemExit("this benchmark checks pytest's source, so it needs pytest")
     source = Path(spec.origin).parent
-    shutil.copytree(source, folder / "_pytest", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(source, folder / "_pytest", ignore=_BYTECODE)
+
+
+def unannotated_packages(folder: Path) -> None:
+    """Parts of the standard library that handle many files, sockets and processes."""
+    source = Path(os.__file__).parent
+    for name in ("http", "logging", "multiprocessing", "urllib", "xmlrpc"):
+        shutil.copytree(source / name, folder / f"my_{name}", ignore=_BYTECODE)
+    (folder / "pyproject.toml").write_text("[tool.linpy]\ninfer = true\n")
 
 
 def branches(count: int) -> str:
@@ -118,7 +127,8 @@ def _start(folder: Path, name: str, cold: bool) -> subprocess.Popen[bytes]:
     cache = folder / f".cache-{name}"
     if cold:
         shutil.rmtree(cache, ignore_errors=True)
-    (folder / f"{name}.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\n{CONTESTANTS[name]}\n")
+    settings = ["[mypy]", f"mypy_path = {ROOT}", "check_untyped_defs = True", CONTESTANTS[name]]
+    (folder / f"{name}.ini").write_text("\n".join(settings))
     options = [f"--config-file={name}.ini", f"--cache-dir={cache}"]
     with (folder / f"{name}.txt").open("wb") as output:
         return subprocess.Popen(
@@ -140,10 +150,17 @@ def _round(folder: Path, cold: bool) -> list[float]:
         before = os.times()
         statuses.append(process.wait())  # a child's time is counted when it is waited for
         seconds.append(sum(os.times()[2:4]) - sum(before[2:4]))
-    ours, theirs = ((folder / f"{name}.txt").read_text() for name in CONTESTANTS)
+    ours, theirs = (_type_errors(folder / f"{name}.txt") for name in CONTESTANTS)
     if max(statuses) > 1 or ours != theirs:
         raise SystemExit(f"mypy failed, or the plugin changed its messages:\n{ours}")
     return seconds
+
+
+def _type_errors(output: Path) -> list[str]:
+    """mypy's own errors. Only inference has findings to add to them here."""
+    inferred = (output.parent / "pyproject.toml").exists()
+    errors = [line for line in output.read_text().splitlines() if ": error: " in line]
+    return [line for line in errors if not (inferred and "[linear-" in line)]
 
 
 def _compare(work: str, folder: Path, must: float) -> Iterator[Row]:
@@ -156,9 +173,9 @@ def _compare(work: str, folder: Path, must: float) -> Iterator[Row]:
 _ANALYSIS_TIME = """
 import sys, time
 from linpy._cli.check import check
-from linpy.mypy import _module
+from linpy.mypy._analysis import files
 
-def timed(unit, analyse=_module.analyse):
+def timed(unit, analyse=files.analyse):
     best = float("inf")
     for _ in range(7 if unit.tree.fullname.startswith("branches") else 1):
         start = time.process_time()
@@ -167,7 +184,7 @@ def timed(unit, analyse=_module.analyse):
     print(unit.tree.fullname, best)
     return findings
 
-_module.analyse = timed
+files.analyse = timed
 sys.exit(len(check(["."]).errors))
 """
 
@@ -184,8 +201,9 @@ def _scaling(folder: Path) -> Row:
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
-        project, package, long = (Path(name, each) for each in ("project", "package", "long"))
-        for folder in (project, package, long):
+        folders = [Path(name, each) for each in ("project", "package", "bare", "long")]
+        project, package, bare, long = folders
+        for folder in folders:
             folder.mkdir()
         warm_up = [
             sys.executable,
@@ -197,4 +215,6 @@ def rows() -> Iterator[Row]:
         yield from _compare(f"mypy on {LINES:,} lines of linear code", project, 1.15)
         real_package(package)
         yield from _compare("mypy on pytest's source (no linpy)", package, 1.03)
+        unannotated_packages(bare)
+        yield from _compare("mypy with inference, on five packages of Python's own", bare, 1.3)
         yield _scaling(long)

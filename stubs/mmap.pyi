@@ -1,11 +1,11 @@
 from typing import Any, Literal
 
-from linpy import Linear
+from linpy import Borrow, Linear
 from linpy.stubs import Ended, repeatable
 
 class mmap:
     closed: Ended[Literal[True]]
-    def __new__(cls, *args: Any, **kwargs: Any) -> Linear[mmap]: ...
+    def __new__(cls, fileno: Borrow[int], *args: Any, **kwargs: Any) -> Linear[mmap]: ...
     @repeatable
     def close(self: Linear[mmap]) -> None: ...
     @repeatable

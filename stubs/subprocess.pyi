@@ -1,7 +1,7 @@
 # Waiting ends a process. It may time out and be tried again, and its outcome is read afterwards.
 from typing import Any
 
-from linpy import Affine, Linear, Ur
+from linpy import Affine, Borrow, Linear, Ur
 from linpy.stubs import Ended, may_end
 
 class Popen:
@@ -11,7 +11,14 @@ class Popen:
     stdin: Ur[Any]
     stdout: Ur[Any]
     stderr: Ur[Any]
-    def __new__(cls, *args: Any, **kwargs: Any) -> Linear[Popen]: ...
+    def __new__(
+        cls,
+        *args: Any,
+        stdin: Borrow[Any] = ...,
+        stdout: Borrow[Any] = ...,
+        stderr: Borrow[Any] = ...,
+        **kwargs: Any,
+    ) -> Linear[Popen]: ...
     def wait(self: Affine[Popen], timeout: float | None = None) -> int: ...
     def communicate(
         self: Affine[Popen], input: Any = None, timeout: float | None = None

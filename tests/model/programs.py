@@ -61,11 +61,13 @@ class Program(NamedTuple):
         return itertools.product((False, True), repeat=self.flags)
 
 
-def _indented(lines):
+def indented(lines):
     return ["    " + line for line in lines or ["pass"]]
 
 
-class _Writer:
+class Writer:
+    steps, endings, mistakes = STEPS, ENDINGS, MISTAKES
+
     def __init__(self, random):
         self.random = random
         self.flags = 0
@@ -118,13 +120,13 @@ class _Writer:
                 name = self.random.choice(seen if self.slips() else owed + carried)
                 lines.append(f"{name}.size()" if self.kinds[name] == "Res" else f"peek({name})")
             else:
-                lines += self.statement(MISTAKES if self.slips(3) else STEPS, owed, seen)
+                lines += self.statement(self.mistakes if self.slips(3) else self.steps, owed, seen)
         results = [name for name in owed if self.kinds[name] == "Res"][:1] if returns else []
         owed = [name for name in owed if name not in results]
         while owed:
             if self.slips():
                 owed.pop()
-            lines += self.statement(ENDINGS, owed, seen)
+            lines += self.statement(self.endings, owed, seen)
         return [*lines, f"return {(results or ['fresh()'])[0]}"] if returns else lines
 
     def compound(self, owed, carried, seen, depth):
@@ -142,7 +144,7 @@ class _Writer:
         owed[:] = [name for name in owed if name not in taken]
 
         def arm(consumes=taken, carries=owed + carried, sees=seen, returns=False):
-            return _indented(self.block(consumes, carries, sees, depth, returns))
+            return indented(self.block(consumes, carries, sees, depth, returns))
 
         if form == "if":
             return [f"if {self.flag()}:", *arm(), "else:", *arm()]
@@ -175,11 +177,11 @@ class _Writer:
         return self.random.choice([0, 2]) if self.slips() else 1
 
 
-def write(random):
-    writer = _Writer(random)
+def write(random, make_writer=Writer):
+    writer = make_writer(random)
     names = [writer.name("Res"), writer.name("Res")]
     body = writer.block(names, [], names, 0, returns=True)
     parameters = [f"{name}: Linear[Res]" for name in names]
     parameters += [f"c{at}: bool" for at in range(writer.flags)]
-    lines = ["@linear", f"def program({', '.join(parameters)}) -> Res:", *_indented(body)]
+    lines = ["@linear", f"def program({', '.join(parameters)}) -> Res:", *indented(body)]
     return Program("\n".join(lines) + "\n", writer.flags)

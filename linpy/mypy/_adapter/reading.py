@@ -112,6 +112,11 @@ def empty_class(module: str, name: str, base: nodes.TypeInfo) -> nodes.TypeInfo:
     return info
 
 
+def module_of(function: nodes.FuncBase) -> str:
+    """Empty for a function that is nested in another."""
+    return function.info.module_name if function.info else function.fullname.rpartition(".")[0]
+
+
 def references(node: nodes.Node) -> list[nodes.NameExpr]:
     """Every name that is mentioned inside a node."""
     collector = NameAndMemberCollector()

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..._core.markers import Marker
 from .._adapter import nodes, reading, types
 from .._report.findings import Code, Finding, Span
+from .births import Births
 from .calls import closures
 from .declarations.annotations import OWNING, UNKNOWN, Declared, forget_types, read
 from .declarations.signatures import of_callable
 from .observer import Observer
-from .state import guesses, parts
+from .state import parts
 from .state.flow import Activation, File, Flow
 from .state.values import Function, Source, Token, Value
 from .syntax.handlers import HANDLERS
 
+_LENDING = (".contextmanager", ".asynccontextmanager")
 # Any other decorator might apply `linear` itself.
 _KNOWN_DECORATORS = ("builtins.", "functools.", "contextlib.", "abc.", "typing.")
 
@@ -21,13 +25,14 @@ _KNOWN_DECORATORS = ("builtins.", "functools.", "contextlib.", "abc.", "typing."
 def analyse(unit: reading.Unit) -> list[Finding]:
     forget_types()
     file = File(unit, HANDLERS, _walk)
-    if file.infers:
-        guesses.from_callers(file, [each for each in unit.types if type(each) is nodes.CallExpr])
-    file.nested[unit.tree] = None
-    while file.nested:
-        batch, file.nested = file.nested, {}
-        for node in batch:
-            _walk(file, node)
+    births = Births(file) if file.infers else None
+    if births is not None and not unit.sees_markers:
+        file.is_quiet = lambda function: not births.within(function)
+    _walk_all(file, [unit.tree])
+    if births is not None:
+        again = [each for each in births.newly_known() if not each.is_decorated]
+        file.seen.difference_update(again)
+        _walk_all(file, again)
     if unit.summaries is not None:
         named = {it.fullname: each for it, each in file.summaries.items() if any(each)}
         unit.summaries.put(unit.tree.path, named)
@@ -35,6 +40,15 @@ def analyse(unit: reading.Unit) -> list[Finding]:
         if function not in file.held:  # the runtime holds a callback to its annotation
             _report_unchecked(file, function, read(function.type))
     return file.report.findings()
+
+
+def _walk_all(file: File, definitions: Sequence[nodes.Node]) -> None:
+    """In the order of the source, and then those that were met inside them."""
+    while definitions:
+        file.nested = {}
+        for node in definitions:
+            _walk(file, node)
+        definitions = list(file.nested)
 
 
 def _walk(file: File, node: nodes.Node) -> None:
@@ -84,12 +98,13 @@ def _function(
     linear = decorated or bool(marked and owner and reading.is_linear(owner))
     if marked and not linear:
         linear = _is_wrapped_later(file, function)
-        if not linear and all(map(_is_known, decorators)):
+        if not linear and all(_name(each).startswith(_KNOWN_DECORATORS) for each in decorators):
             file.unchecked.append(function)
     original = function
     if (copy := reading.checked_copy(function)) is not function:
         function, declared = copy, read(copy.type)
     flow = Flow(file, _activation(function, declared, linear))
+    flow.activation.lends = any(_name(each).endswith(_LENDING) for each in decorators)
     observer = Observer(flow)
     flow.activation.on_exit = observer.see
     for index, argument in enumerate(function.arguments):
@@ -101,6 +116,8 @@ def _function(
             closures.bind_parameter(flow, argument, value)
         elif file.infers:
             observer.follow(index, argument)
+    if file.is_quiet(original):
+        flow.watched = observer.watched
     flow.run(function.body)
     end = closures.end_of(function)
     closures.leave(flow, None, end, end, "the function ends here")
@@ -151,9 +168,9 @@ def _is_only_declared(function: nodes.FuncItem) -> bool:
     return bool(function.info) and function.info.is_protocol and function.is_trivial_body
 
 
-def _is_known(decorator: nodes.Expression) -> bool:
+def _name(decorator: nodes.Expression) -> str:
     named = decorator.callee if isinstance(decorator, nodes.CallExpr) else decorator
-    return isinstance(named, nodes.RefExpr) and named.fullname.startswith(_KNOWN_DECORATORS)
+    return named.fullname if isinstance(named, nodes.RefExpr) else ""
 
 
 def _is_wrapped_later(file: File, function: nodes.FuncItem) -> bool:

@@ -10,7 +10,19 @@ from .declarations.annotations import UNKNOWN, read
 from .declarations.summaries import ITEMS, WHOLE, Gift, Summary, Usage
 from .state import bare, guesses, ledger
 from .state.flow import Flow
-from .state.values import OPEN, OWED, SPENT, Bundle, Closure, Form, Function, Token, Value, tokens
+from .state.values import (
+    OPEN,
+    OWED,
+    SPENT,
+    Bare,
+    Bundle,
+    Closure,
+    Form,
+    Function,
+    Token,
+    Value,
+    tokens,
+)
 
 
 class Observer:
@@ -38,6 +50,10 @@ class Observer:
                 token = bare.parameter(flow, declared, closures.name_site(argument), variable.name)
                 self._parameters[token] = [variable.name, str(index)]
                 closures.bind_parameter(flow, argument, token)
+
+    @property
+    def watched(self) -> list[Bare]:
+        return [token.bare for token in self._parameters if token.bare]
 
     def see(self, value: Value, site: Site) -> None:
         """The function returns `value`."""

@@ -102,7 +102,12 @@ class Report:
     def leak(self, token: Subject, consumed: Site | None, end: Site, ending: str) -> None:
         """Its code depends on the other paths, so the finding is made when all have been seen."""
         origin = token.origin
-        key = (origin.line, origin.column, origin.end_column, token.description)
+        key = (
+            origin.line,
+            origin.column,
+            origin.end_column,
+            token.name if token.remedy else token.description,
+        )
         if token.serial not in self.faulted:
             self._leaks.setdefault(key, _Leak(token, consumed, Note(end, ending)))
 

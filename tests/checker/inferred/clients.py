@@ -1,3 +1,5 @@
+import contextlib
+
 import aiohttp
 import asyncpg
 import httpx
@@ -204,3 +206,31 @@ def span_ended_twice():
     span = TRACER.start_span("work")
     finish(span)
     span.end()  # E: double-use
+
+
+def span_ended_inside_its_block():
+    with TRACER.start_span("work") as span:
+        span.end()  # E: double-use
+
+
+def lock_released_twice(client: redis.Redis):
+    lock = client.lock("name")
+    lock.acquire()
+    lock.release()
+    lock.release()  # E: double-use
+
+
+@contextlib.contextmanager
+def lent_and_never_given_back():
+    connection = POOL.getconn()  # E: leak
+    yield connection
+
+
+async def class_known_from_a_later_caller(pool):
+    connection = await pool.acquire()  # E: leak
+    await connection.execute("select 1")
+
+
+async def later_caller():
+    async with asyncpg.create_pool("") as pool:
+        await class_known_from_a_later_caller(pool)

@@ -3,6 +3,7 @@ import contextlib
 import csv
 import io
 import json
+import logging
 import os
 import socket
 import sqlite3
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing import shared_memory
 from pathlib import Path
@@ -211,3 +213,31 @@ class Report:
 
     def save(self, path):
         self.write(open(path, "w"))  # E: discard
+
+
+def only_lent_to_the_library(path, command):
+    out = open(path, "w+")  # E: leak
+    subprocess.Popen(command, stdout=out).wait()
+    logging.info("wrote %s", out)
+    return list(enumerate(out))
+
+
+def layers_over_a_file(path, wrapper: io.TextIOWrapper):
+    wrapper.detach()
+    with open(path, "rb") as source:
+        return zipfile.ZipFile(source).namelist()
+
+
+def descriptor_kept_by_its_file():
+    fd = os.open(os.devnull, os.O_RDONLY)
+    sys.stdin = open(fd, closefd=False)
+
+
+def child_never_returns(address):
+    with socket.create_server(address) as server:
+        while True:
+            with contextlib.suppress(OSError):
+                if os.fork() == 0:
+                    server.close()
+                    os._exit(0)
+            server.listen()

@@ -400,3 +400,56 @@ def field_of_a_plain_record(x: Linear[Thing], y: Linear[Thing]) -> None:  # E: l
 
 def field_of_a_result() -> None:
     consume(Trip(make(), make()).outward)  # E: leak Field "homeward"
+
+
+@linear
+def copied_twice(things: Linear[list[Thing]]) -> list[Thing]:
+    return [*things, *things]  # E: double-use
+
+
+@linear
+def joined(things: Linear[list[Thing]], x: Linear[Thing]) -> list[Thing]:
+    return sorted(things, key=peek) + [x]  # noqa: RUF005
+
+
+@linear
+def head_dropped(things: Linear[list[Thing]]) -> list[Thing]:  # E: leak
+    return things[1:]
+
+
+@linear
+def tail_before_head(things: Linear[list[Thing]]) -> None:
+    eat_all(things[1:])
+    eat(things[0])
+
+
+@linear
+def gathered_and_dropped(things: Linear[list[Thing]]) -> None:  # E: leak
+    gathered = []
+    for each in things:
+        gathered.append(each)
+
+
+@linear
+def gathered_and_consumed(things: Linear[list[Thing]]) -> None:
+    gathered = []
+    for each in things:
+        gathered.append(each)
+    eat_all(gathered)
+
+
+@linear
+def each_paired_with_itself(things: Linear[list[Thing]]) -> list[tuple[Thing, Thing]]:
+    return [(each, each) for each in things]  # E: double-use
+
+
+@linear
+def key_given_again(x: Linear[Thing], y: Linear[Thing]) -> dict[str, Thing]:  # E: leak "x"
+    table = {"key": x}
+    table["key"] = y
+    return table
+
+
+def flattened() -> None:
+    rows = own([[Thing(), Thing()], [Thing()]])
+    eat_all([each for row in rows for each in row])

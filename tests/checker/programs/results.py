@@ -1,3 +1,4 @@
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -262,3 +263,15 @@ def bound_twice(x: Linear[Thing]) -> None:
             eat(first)
             consume(n)
             consume(whole)  # E: double-use
+
+
+@linear
+def static_token_and_its_closure(x: Linear[Thing]) -> tuple[Thing, Callable[[], None]]:
+    return x, lambda: eat(x)  # E: double-use
+
+
+@linear
+def partial_called_twice(x: Linear[Thing]) -> None:
+    finish = functools.partial(eat, x)
+    finish(False)
+    finish(False)  # E: double-use

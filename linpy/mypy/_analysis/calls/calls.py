@@ -16,6 +16,8 @@ from ..state.values import Argument, Closure, Source, Token, Value
 from . import closures, functions, generics, gifts, transfer
 
 Arguments = Sequence[Argument]
+Rule = Callable[[Flow, nodes.CallExpr, Argument, Arguments], Value]
+"""What a call does, given its first argument and the others."""
 
 
 def evaluate_arguments(flow: Flow, call: nodes.CallExpr) -> list[Argument]:
@@ -66,7 +68,7 @@ def apply(
     """Call a function. `before` moves a method's receiver, and `lender` is one that is not."""
     if signature is None or not (signature.marked or signature.strict or before):
         return call_unknown(flow, arguments)
-    name = signature.name.strip('"')
+    name = signature.name.strip('"').removesuffix("()")
     matched = _match(flow, signature, arguments) if arguments else []
     traits = signature.result.traits
     solution = (
@@ -202,7 +204,7 @@ def _result(
     solution = generics.for_result(place.solution, declared) if signature.polymorphic else {}
     if not lenders and declared.traits & LENDS and declared.result is None:
         return None  # a loan of a plain value
-    name = signature.name.strip('"')
+    name = signature.name.strip('"').removesuffix("()")
     # What comes out of an older token may pass through the `run_rio` blocks around the call.
     depth = 0 if place.unknown else min([flow.depth, *[token.depth for token in place.taken]])
     guarded = not flow.entered.isdisjoint(place.unknown)
@@ -221,3 +223,19 @@ def new_token(
     declared = read(flow.types.get(call)).marked_as(Marker.LINEAR)
     depth = min([flow.depth, *[token.depth for token in taken]])
     return parts.make(flow, declared, call, Source(description, depth, tuple(taken)))
+
+
+def rule(table: dict[str, Rule], prefix: str, names: str) -> Callable[[Rule], Rule]:
+    """Enter a rule in a table. `prefix` goes before each name that has no module."""
+
+    def enter(function: Rule) -> Rule:
+        table.update((name if "." in name else prefix + name, function) for name in names.split())
+        return function
+
+    return enter
+
+
+def callee_name(node: nodes.Expression) -> str:
+    """The last name in what a call calls. Empty for anything else."""
+    callee = node.callee if isinstance(node, nodes.CallExpr) else None
+    return callee.name if isinstance(callee, (nodes.NameExpr, nodes.MemberExpr)) else ""

@@ -12,7 +12,7 @@ from ..declarations.annotations import UNKNOWN, Declared, read, substitute
 from ..state import bare, ledger, parts
 from ..state.env import Env
 from ..state.flow import Activation, Flow
-from ..state.values import OWED, SPENT, Closure, Source, Token, Value, next_serial, tokens
+from ..state.values import OWED, SPENT, Bundle, Closure, Source, Token, Value, next_serial, tokens
 from . import functions, transfer
 
 _MAX_NESTING = 3
@@ -89,6 +89,7 @@ def bind_parameter(flow: Flow, argument: nodes.Argument, value: Value) -> None:
 
 
 def visit_return(flow: Flow, node: nodes.ReturnStmt) -> None:
+    flow.returned = None if flow.inlining or flow.frames else node.expr
     leave(flow, flow.visit(node.expr), node.expr or node, node, "the function returns here")
 
 
@@ -137,7 +138,18 @@ def give_result(flow: Flow, value: Value, declared: Declared, site: Site, how: s
             problem = f"is only a loan, so the closure that is {how} cannot keep it"
             ledger.fault(flow, Code.BORROW, loan, site, problem, note)
         try_out(flow, value, declared, {}, moves_result=True)
+        for token in (
+            ledger.captured_by(flow, value) if declared.marker is not Marker.BORROW else ()
+        ):
+            ledger.consume(flow, token, site, f"moved into the closure that is {how}")
+            flow.report.met.pop(token.serial, None)
         ledger.share(flow, value)
+    elif isinstance(value, Bundle) and any(isinstance(each, Closure) for each in value.items):
+        count = len(value.items)
+        places = declared.args if declared.is_tuple and len(declared.args) == count else None
+        for index, item in enumerate(value.items):
+            inner = places[index] if places else UNKNOWN
+            give_result(flow, item, inner, ledger.item_site(site, index, count), how)
     elif value is not None:
         place = transfer.Place(how, "", result=True)
         transfer.give(flow, value, declared, site, place)

@@ -8,8 +8,19 @@ from ...._core.rules import Effect, Kind, effect_of
 from ..._adapter import nodes
 from ..declarations.annotations import read
 from ..state import bundles, containers, ledger, parts
-from ..state.flow import Flow
-from ..state.values import DRAINED, GONE, Bundle, Form, Items, Token, Value, bundle, mutable
+from ..state.flow import Flow, Reach
+from ..state.values import (
+    DRAINED,
+    GONE,
+    Bundle,
+    Form,
+    Items,
+    Token,
+    Value,
+    bundle,
+    has_stand_ins,
+    mutable,
+)
 from . import calls
 from .calls import Arguments
 
@@ -79,7 +90,10 @@ def _of_token(
         return None
     calls.hand_over(flow, arguments)
     sliced = bool(arguments) and isinstance(arguments[0].site, nodes.SliceExpr)
-    if name == "__getitem__" and not sliced:
+    if sliced and name == "__getitem__" and _is_tail(flow, container, arguments[0].site):
+        ledger.count(flow, container)  # so that the head, if it is taken, may be all that is left
+        return None
+    if not sliced and len(arguments) == 1 and name in ("__getitem__", "get"):
         return containers.item_at(flow, container, _place(flow, name, arguments), call)
     if name in ("pop", "popleft") and len(arguments) < 2:
         return containers.take(flow, container, call)
@@ -90,6 +104,14 @@ def _of_token(
     else:
         containers.changed(flow, container)
     return None
+
+
+def _is_tail(flow: Flow, container: Token, index: nodes.Expression) -> bool:
+    """Whether this is `xs[1:]`, before anything has looked at the items that it leaves out."""
+    if not isinstance(index, nodes.SliceExpr) or index.end_index or index.stride:
+        return False
+    skips = isinstance(index.begin_index, nodes.IntExpr) and index.begin_index.value > 0
+    return skips and flow.reached[container.serial] <= {Reach.TESTED}
 
 
 def _of_bundle(
@@ -140,7 +162,7 @@ def iterated(flow: Flow, value: Value, site: nodes.Expression) -> Items | Bundle
     if isinstance(value, Token) and containers.is_container(flow, value, site):
         parts.read_container(flow, value, site)
         return Bundle((), exact=False) if parts.is_mapping(value) else Items(value)
-    if isinstance(value, Bundle) and value.form is not Form.RECORD:
+    if isinstance(value, Bundle) and value.form is not Form.RECORD and not has_stand_ins(value):
         return Bundle((), exact=False) if value.form is Form.MAPPING else value
     return value if isinstance(value, Items) else None
 

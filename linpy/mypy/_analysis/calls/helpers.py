@@ -1,76 +1,53 @@
-"""The functions whose meaning no signature can state: linpy's helpers, and some builtins."""
+"""linpy's helpers, whose meaning no signature can state."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
 from dataclasses import replace
 
 from ...._core.markers import Marker
 from ...._core.rules import Kind
 from ..._adapter import nodes, reading
 from ..declarations.annotations import UNKNOWN, read
-from ..state import bundles, ledger, parts
+from ..state import ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
     FAILED,
-    GONE,
     SETTLED,
     UNTRACKED,
     Argument,
     Bundle,
     Closure,
     Pending,
-    Size,
     Source,
     State,
     Token,
     Value,
     tokens,
 )
-from . import calls, closures, collections, resources, transfer
-from .calls import Arguments
-from .methods import COMPUTED, RELEASED_BY_BLOCK, class_of, compute
+from . import calls, closures, transfer
+from .calls import Arguments, Rule, callee_name, rule
+from .methods import COMPUTED, RELEASED_BY_BLOCK, class_of
 
-Rule = Callable[[Flow, nodes.CallExpr, Argument, Arguments], Value]
-"""What a call does, given its first argument and the others."""
-
-COLLECTING = {f"builtins.{name}" for name in "sum min max list tuple set frozenset sorted".split()}
 HELPERS: dict[str, Rule] = {}
-BUILTINS: dict[str, Rule] = {}
-
-
-def _rule(table: dict[str, Rule], names: str, prefix: str = "") -> Callable[[Rule], Rule]:
-    def register(rule: Rule) -> Rule:
-        table.update((name if "." in name else prefix + name, rule) for name in names.split())
-        return rule
-
-    return register
-
-
-def _helper(names: str) -> Callable[[Rule], Rule]:
-    return _rule(HELPERS, names)
-
-
-def _builtin(names: str) -> Callable[[Rule], Rule]:
-    return _rule(BUILTINS, names, "builtins.")
-
-
-def _name(call: nodes.CallExpr) -> str:
-    callee = call.callee
-    return callee.name if isinstance(callee, (nodes.NameExpr, nodes.MemberExpr)) else "the call"
+_helper = functools.partial(rule, HELPERS, "")
 
 
 @_helper("consume release arelease unsafe_unwrap")
 def _consume(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     value = first.value
     _allow_after_ending(flow, value)
-    if isinstance(value, Token) and value.has_release is None and _name(call) != "consume":
+    if isinstance(value, Token) and value.has_release is None and callee_name(call) != "consume":
         if flow.env.state(value).how.startswith(COMPUTED):
             ledger.forget(flow, value)  # only a resource is released, so that was a borrow
-    if isinstance(value, Token) and _name(call) == "consume" and (ways := _choice(flow, value)):
+    if (
+        isinstance(value, Token)
+        and callee_name(call) == "consume"
+        and (ways := _choice(flow, value))
+    ):
         advice = f"call {' or '.join(f'{way}()' for way in ways)}"
         ledger.refuse(flow, value, first.site, f"given to consume(), which cannot end it; {advice}")
-    ledger.consume(flow, value, first.site, f"consumed by {_name(call)}()", "aclose")
+    ledger.consume(flow, value, first.site, f"consumed by {callee_name(call)}()", "aclose")
     flow.may_raise(likely=False)
     return None
 
@@ -278,110 +255,3 @@ def _with(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) ->
     if isinstance(token, Token):
         token.consumed_by = frozenset({"left", "right"})
     return token
-
-
-@_builtin("repr")
-def _repr(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    if isinstance(first.value, Token) and not flow.env.state(first.value).flags & GONE:
-        parts.look(flow, first.value, first.site)
-    return None
-
-
-@_builtin("id type isinstance hasattr callable typing.reveal_type")
-def _inspect(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    """These work on a spent token too."""
-    if isinstance(first.value, Token) and first.value.bare:  # its end may hang on the answer
-        flow.report.doubt(first.value)
-    return None
-
-
-@_builtin("print str format hash bool ascii os.fspath")
-def _look(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    for value, site, position, name in (first, *rest):
-        if position is None and name is None:
-            ledger.escape(flow, value, site)
-        elif not isinstance(value, Size):
-            parts.look(flow, value, site)
-    flow.may_raise(likely=False)
-    return None
-
-
-@_builtin("len")
-def _len(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    value = first.value
-    if not isinstance(value, Token):
-        return None
-    kind = parts.shape_at(flow, value, first.site).kind
-    if kind is Kind.TUPLE:
-        ledger.use(flow, value, first.site)
-    else:
-        parts.look(flow, value, first.site)
-    return Size(value) if kind is Kind.CONTAINER else None
-
-
-@_builtin("int float complex abs round range chr hex oct bin divmod pow operator.index")
-def _convert(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    for value, site, _, _ in (first, *rest):
-        kind = parts.shape_at(flow, value, site).kind if isinstance(value, Token) else None
-        if isinstance(value, Token) and kind is Kind.SCALAR:
-            compute(flow, value, site, f"{_name(call)}()")
-        elif isinstance(value, Token) and kind is Kind.RESOURCE and _name(call) in ("int", "float"):
-            ledger.use(flow, value, site)
-        else:
-            ledger.escape(flow, value, site)
-    flow.may_raise(likely=_name(call) != "range")
-    return None
-
-
-@_builtin("sum min max")
-def _fold(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    if any(each.position for each in rest) and _name(call) != "sum":  # as in `max(a, b)`
-        return calls.call_unknown(flow, [first, *rest])
-    parts.iterate_fully(flow, first.value, first.site)
-    return calls.call_unknown(flow, rest)
-
-
-@_builtin("list tuple set frozenset sorted reversed")
-def _collect(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    calls.hand_over(flow, rest)
-    items = collections.iterated(flow, first.value, first.site)
-    if isinstance(items, Bundle):
-        return bundles.listed(items, exact=_name(call) in ("list", "tuple"))
-    if items is None:
-        parts.iterate_fully(flow, first.value, first.site)
-        flow.may_raise()
-    return items
-
-
-@_builtin("enumerate zip")
-def _pair(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    arguments = [first, *rest]
-    followed = [each for each in arguments if each.value is not None]
-    if len(followed) == 1 and (place := followed[0].position) is not None:
-        items = collections.iterated(flow, followed[0].value, followed[0].site)
-        if isinstance(items, Bundle) and _name(call) == "zip":
-            items = items._replace(exact=False)
-        if items is not None and _name(call) == "zip":
-            return collections.paired(items, place, sum(not each.name for each in arguments))
-        if items is not None:
-            return collections.paired(items, 1, 2)
-    return calls.call_unknown(flow, arguments)
-
-
-@_builtin("next anext")
-def _next(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    value = first.value
-    if isinstance(value, Token) and value.bare:
-        resources.touch(flow, value, first.site, "__iter__")
-        return calls.call_unknown(flow, rest)
-    if not isinstance(value, Token) or not parts.shape_at(flow, value, first.site).stubbed:
-        return calls.call_unknown(flow, [first, *rest])  # it may be exhausted now
-    ledger.use(flow, value, first.site)
-    return calls.call_unknown(flow, rest)
-
-
-@_builtin("copy.copy copy.deepcopy _pickle.dumps _pickle.dump pickle.dumps pickle.dump")
-def _copy(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
-    if isinstance(first.value, Token):
-        ledger.refuse(flow, first.value, first.site, f"linear, so {_name(call)}() cannot copy it")
-    return calls.call_unknown(flow, [first, *rest])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...._core.rules import CLOSING
-from ..._adapter import nodes, types
+from ..._adapter import nodes, reading, types
 from ..declarations.annotations import Declared
 from ..declarations.signatures import Signature
 from ..state import bare, guesses, parts
@@ -12,6 +12,7 @@ from ..state.values import Argument, Token, Value
 from . import calls
 from .calls import Arguments
 
+LOGGING = frozenset({"debug", "info", "warning", "error", "exception", "critical"})
 _REPORTS = ("subprocess.CompletedProcess", "os.stat_result")  # results that are only data
 
 
@@ -20,6 +21,8 @@ def call(
 ) -> Value:
     """Call something that has neither a stub nor a summary."""
     if any(type(each.value) is Token and each.value.bare for each in arguments):
+        if isinstance(function, nodes.TypeInfo):
+            function = _constructor(function)
         overloads = _overloads(flow, function)
         arguments = [each for each in arguments if not _is_lent(flow, function, overloads, each)]
     calls.call_unknown(flow, arguments)
@@ -37,13 +40,20 @@ def _result(flow: Flow, site: nodes.Expression, function: nodes.Node | None) -> 
     return bare.dormant(flow, found, site)
 
 
+def _constructor(info: nodes.TypeInfo) -> nodes.Node | None:
+    methods = (base.names.get(name) for base in info.mro[:-1] for name in ("__new__", "__init__"))
+    return next((symbol.node for symbol in methods if symbol), None)
+
+
 def _overloads(flow: Flow, function: nodes.Node | None) -> list[Signature | None]:
     items = function.items if isinstance(function, nodes.OverloadedFuncDef) else [function]
     return [flow.signatures.of(each, bound=_is_method(function)) for each in items]
 
 
 def _is_method(function: nodes.Node | None) -> bool:
-    return isinstance(function, nodes.FuncBase) and bool(function.info) and not function.is_static
+    if not isinstance(function, nodes.FuncBase) or not function.info:
+        return False
+    return not function.is_static or function.name == "__new__"
 
 
 def _is_lent(
@@ -56,7 +66,9 @@ def _is_lent(
         or not isinstance(function, nodes.FuncBase)
     ):
         return False
-    module = function.fullname.rpartition(".")[0]
+    module = reading.module_of(function)
+    if module == "logging" and function.name in LOGGING:
+        return True
     passes = not _is_method(function) and flow.file.unit.is_typeshed(module)
     places = [
         (each.parameter(argument.position, argument.name), each.result)

@@ -28,6 +28,7 @@ from ..state.values import (
 )
 from . import calls, collections, resources, stubbed, summarised, transfer
 from .calls import Arguments
+from .libraries import LOGGING
 
 _BOOL = "builtins.bool"
 RELEASED_BY_BLOCK = 'released by the "with" block that starts'
@@ -36,7 +37,7 @@ COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise wou
 _ENDING = frozenset({"release", "shutdown", "commit", "rollback", "free"})
 # These look a value up or log it, which works on a spent token too.
 _IDENTIFYING = frozenset({"remove", "discard", "pop", "get", "unregister", "index", "count"})
-_IDENTIFYING |= {"__getitem__", "__delitem__", "debug", "info", "warning", "error", "exception"}
+_IDENTIFYING |= {"__getitem__", "__delitem__", *LOGGING}
 
 
 def class_of(found: types.ProperType | None) -> nodes.TypeInfo | None:

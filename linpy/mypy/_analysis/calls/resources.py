@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from ...._core.rules import CLOSING, EXITING
 from ..._adapter import nodes, types
+from ..._report.findings import Code, Note, Site
 from ..declarations.shapes import Shape
 from ..state import bare, ledger
 from ..state.flow import Flow
-from ..state.values import Bare, Outcome, Promise, Token, Value, tokens
+from ..state.values import SPENT, Bare, Outcome, Promise, Token, Value, tokens
 from . import calls, libraries, stubbed
 from .calls import Arguments
 
@@ -89,6 +90,8 @@ def _end(flow: Flow, token: Token, site: nodes.Expression, shape: Shape, name: s
     if token.bare.returned_to:  # only its pool can end it, unless the stub is in doubt
         if stub and stub.outlives and name not in EXITING:
             bare.relieve(flow, token, site)
+    elif stub and shape.is_renewed and not (stub.repeatable or stub.outlives):  # as a lock's
+        bare.end(flow, token, site, f"ended by {name}()", repeatable=False)
     elif stub is None or shape.reusable or token.is_loan or (stub.outlives and flow.handling):
         bare.relieve(flow, token, site)
     else:
@@ -132,6 +135,16 @@ def is_sign(flow: Flow, token: Value, name: str) -> bool:
     return stub is not None and (stub.ended is not None or (stub.may_end and stub.outlives))
 
 
+def refuse_second_exit(flow: Flow, token: Token, block: Site) -> None:
+    """The end of a block must not find a value ended, if that does harm, as it does to a span."""
+    stubs, state = flow.shapes.of(token.declared.type).stubbed, flow.env.state(token)
+    harmful = any(not stubs[name].repeatable for name in EXITING & stubs.keys())
+    if harmful and state.flags & SPENT and state.site and flow.alive:
+        message = f'{token.name} is ended here, and again by its "with" block'
+        note = Note(block, "the block starts here")
+        flow.report.add(Code.DOUBLE_USE, state.site, message, note, advice="leave it to the block")
+
+
 def enter(flow: Flow, token: Token, site: nodes.Expression, leave: str) -> tuple[Value, bool]:
     """The value of a `with` item, and whether the end of the block is the end of `token`."""
     assert token.bare is not None
@@ -149,6 +162,6 @@ def enter(flow: Flow, token: Token, site: nodes.Expression, leave: str) -> tuple
     other = isinstance(result, types.Instance) and shape.info and result.type not in shape.info.mro
     other = other or (isinstance(result, types.TypeVarType) and result.id.raw_id > 0)
     if ends and shape.is_renewed:  # the block sees to whatever is owed by then
-        token.bare.escaped = True
+        ledger.settle(flow, token)
     shared = token.is_loan or (token.bare.is_parameter and stub is not None and stub.outlives)
     return None if other else token, ends and not shape.reusable and not shared

@@ -10,7 +10,7 @@ from ...._core.rules import Kind
 from ..._adapter import nodes, types
 from ..declarations.annotations import UNKNOWN, Declared, read
 from ..declarations.stubs import Stub
-from ..state import bare, facts, ledger
+from ..state import bare, facts, guesses, ledger
 from ..state.flow import Flow
 from ..state.predicates import Member
 from ..state.values import Argument, Promise, Token, Value, bundle, tokens
@@ -43,11 +43,12 @@ def call(
     for token, where in taken:
         if not member.result.marked:
             bare.mark_ended(flow, token, where, how)
-    if not flow.infers:
+    if not flow.infers or not _is_own(flow, member, arguments, receiver):
         return None
-    name = _called(site) or member.name
+    name = calls.callee_name(site) or member.name
     birth = _Birth(flow, Stub(member, stub.module), site, f"the result of {name}()")
     birth.wraps = tuple(token for token, _ in taken if bare.is_descriptor(token.declared))
+    birth.keeps = [token for each in arguments for token in tokens(each.value) if token.bare]
     birth.lender = receiver if isinstance(receiver, Token) else None
     actual = read(flow.types.get(site))
     if member.is_async:
@@ -55,8 +56,18 @@ def call(
     return birth.value(member.result, actual)
 
 
-def _called(site: nodes.Expression) -> str:
-    return getattr(site.callee, "name", "") if isinstance(site, nodes.CallExpr) else ""
+def _is_own(flow: Flow, member: stubs.StubMember, arguments: Arguments, receiver: Value) -> bool:
+    """Whether a result is a resource of its own, and not a layer over one that somebody holds."""
+    if member.consumes:  # as `detach` does
+        return (
+            isinstance(receiver, Token)
+            and bool(receiver.bare)
+            and receiver.is_owed
+            and not receiver.is_view
+        )
+    below = [each.site for each in arguments if each.position == 0 or each.name == "fileobj"]
+    shapes = (flow.shapes.of(guesses.guess(flow.file, each)) for each in below)
+    return bool(member.parameters) or not any(shape.stubbed.get("closed") for shape in shapes)
 
 
 def _pass(
@@ -103,6 +114,7 @@ class _Birth:
         self.site = site
         self.description = description
         self.wraps: tuple[Token, ...] = ()
+        self.keeps: list[Token] = []  # the arguments, which go wherever the result goes
         self.lender: Token | None = None
 
     def value(self, result: stubs.StubType, actual: Declared) -> Value:
@@ -140,10 +152,12 @@ class _Birth:
         token = bare.make(flow, declared, self.site, self.description, member.returned_to)
         assert token.bare is not None
         token.bare.wraps = self.wraps
+        if not token.is_owed and not token.is_loan:
+            token.parts = {(Token, each.serial): each for each in self.keeps}
         if token.is_loan and self.lender:
             token.lenders = self.lender.lenders or (self.lender,)
         if member.owes:
-            bare.add_debt(flow, token, member.owes, _called(self.site))
+            bare.add_debt(flow, token, member.owes, calls.callee_name(self.site))
         return token
 
 

@@ -23,7 +23,7 @@ def call(
     summary = flow.file.summary_of(function) if function else None
     # A coroutine that is not awaited at once may run at any time.
     if function is None or summary is None or (function.is_coroutine and site not in flow.awaited):
-        return libraries.call(flow, function or guesses.named(flow.file, callee), arguments, site)
+        return libraries.call(flow, guesses.named(flow.file, callee), arguments, site)
     returned = None
     for argument in arguments:
         usage = summary.parameters.get(_parameter(function, skipped, argument) or "")
@@ -64,14 +64,18 @@ def _apply(flow: Flow, token: Token, usage: Usage, site: nodes.Expression, funct
         return
     # Which of several methods ends it on every path is not known.
     candidates = (flow.shapes.stubs.sure_endings | CLOSING) & set(methods)
+    opaque = token.parts or bare.is_descriptor(token.declared)  # any method may pass those on
     if usage.ended and len(candidates) == 1 and len(endings) <= 1:
         resources.touch(flow, token, site, *candidates)
-    elif endings or (candidates and token.bare.is_parameter) or (methods and token.parts):
+    elif endings or (candidates and token.bare.is_parameter) or (methods and opaque):
+        ledger.settle(flow, token, site)
+    elif methods and resources.queues(shape):
+        bare.renew(flow, token)
+        flow.report.doubt(token)
+    elif methods and shape.is_renewed:
         ledger.settle(flow, token, site)
     elif any(not shape.outlives(name) for name in methods):
         bare.use(flow, token, site)
-        if resources.queues(shape):
-            bare.renew(flow, token)
 
 
 def _gifts(flow: Flow, summary: Summary, site: nodes.Expression, function: str) -> Value:

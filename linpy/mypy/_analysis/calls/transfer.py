@@ -13,7 +13,7 @@ from ..._report.findings import Code, Note, Site
 from ..declarations.annotations import OWNING, UNKNOWN, Declared, substitute
 from ..state import bundles, ledger, parts
 from ..state.flow import Flow
-from ..state.values import LIVE, OWED, Alias, Bundle, Form, Items, Token, Value
+from ..state.values import DRAINED, LIVE, OWED, Alias, Bundle, Form, Items, Token, Value
 
 
 @dataclass(slots=True)
@@ -52,8 +52,20 @@ def give(flow: Flow, value: Value, declared: Declared, site: Site, place: Place)
     elif isinstance(value, Alias):
         if declared.marker in (Marker.LINEAR, Marker.AFFINE) and not place.result:
             ledger.refuse_alias(flow, value, site, place.how)
+    elif isinstance(value, Items) and _moves_items(flow, value.container, declared, place):
+        ledger.consume(
+            flow, value.container, site, f"emptied of items that were {place.how}", "", DRAINED
+        )
     elif not place.result or isinstance(value, Items):
         ledger.escape(flow, value, site)
+
+
+def _moves_items(flow: Flow, container: Token, declared: Declared, place: Place) -> bool:
+    moves = declared.marker in (Marker.LINEAR, Marker.AFFINE) or (
+        place.result and not declared.marked
+    )
+    live = flow.env.state(container).flags in (OWED, DRAINED)
+    return moves and live and parts.item_of(flow, container).marker is Marker.LINEAR
 
 
 def _item(

@@ -132,9 +132,7 @@ class Signatures:
             signature = self._read(node)
             signature = signature.bound() if signature and bound else signature
         function = _function(node)
-        module = function and (
-            function.info.module_name if function.info else function.fullname.rpartition(".")[0]
-        )
+        module = function and reading.module_of(function)
         (lasting if module and self._unit.is_finished(module) else self._known)[key] = signature
         return signature
 

@@ -47,10 +47,21 @@ class Stubs:
     @functools.cached_property
     def sure_endings(self) -> frozenset[str]:
         """The methods after which some stubbed value is gone."""
-        members = (
-            it for module in self._loaded for each in module.classes for it in each.members.values()
+        return frozenset(it.name for it in self._members() if it.consumes and not it.outlives)
+
+    @functools.cached_property
+    def giving(self) -> frozenset[str]:
+        """The methods that give or take something that is owed."""
+        return frozenset(
+            member.name
+            for member in self._members()
+            if any(it.result.marked or it.parameters or it.owes for it in member.variants)
         )
-        return frozenset(each.name for each in members if each.consumes and not each.outlives)
+
+    def _members(self) -> Iterator[StubMember]:
+        for module in self._loaded:
+            for each in module.classes:
+                yield from each.members.values()
 
     def class_named(self, fullname: str) -> nodes.TypeInfo | None:
         node = self._unit.lookup(fullname)

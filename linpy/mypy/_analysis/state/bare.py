@@ -49,6 +49,11 @@ def is_descriptor(declared: Declared) -> bool:
     return isinstance(found, types.Instance) and found.type.fullname == "builtins.int"
 
 
+def is_on_loan(token: Token) -> bool:
+    """Only whoever has its pool can end such a value."""
+    return token.bare is not None and bool(token.bare.returned_to)
+
+
 def parameter(flow: Flow, declared: Declared, site: Site, name: str) -> Token:
     """It owes nothing here. Its state at the end tells what the function does with it."""
     token = Token(declared.marked_as(Marker.LINEAR), site, f'"{name}"', 0)
@@ -110,10 +115,10 @@ def mark_ended(flow: Flow, token: Token, site: Site, how: str) -> None:
 def renew(flow: Flow, token: Token) -> None:
     """A call has made a value owed. Whoever else has the value may see to that."""
     assert token.bare is not None
-    if flow.env.state(token).flags and not token.bare.escaped and not token.bare.is_parameter:
-        flow.env.put(token, OWING)
-        if flow.in_loop:  # a test that the loop has run may guard the ending
-            flow.report.doubt(token)
+    if flow.env.state(token).flags:
+        flow.env.put(token, SETTLED if token.bare.escaped else OWING)
+    if flow.in_loop:  # a test that the loop has run may guard the ending
+        flow.report.doubt(token)
 
 
 def is_kept_by_a_global(flow: Flow, token: Token) -> bool:

@@ -7,14 +7,14 @@ from collections.abc import Hashable
 from ..._report.findings import Site
 from . import ledger
 from .flow import Flow
-from .values import Bundle, Form, Token, Value, mutable, tokens
+from .values import Bundle, Form, Token, Value, has_stand_ins, mutable, tokens
 
 _MAX_ITEMS = 8
 
 
 def held(flow: Flow, value: Value, site: Site) -> Value:
     """What is followed of a value that goes into a bundle: only tokens."""
-    if value is None or isinstance(value, (Token, Bundle)):
+    if value is None or (isinstance(value, (Token, Bundle)) and not has_stand_ins(value)):
         return value
     ledger.escape(flow, value, site)
     return None

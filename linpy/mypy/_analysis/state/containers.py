@@ -35,6 +35,7 @@ from .values import (
     tokens,
 )
 
+NAMED = 1 << 10  # as the fate of an item: it is live, and has been put somewhere else as well
 _ITEM_BY_ITEM = "consumed item by item"
 
 
@@ -212,8 +213,10 @@ def unpack(flow: Flow, container: Token, sites: list[Site], star: int | None) ->
 def fate(env: Env, token: Token, names: set[Hashable]) -> int:
     """The flags of an item as an iteration ends. One that has another name may be seen to later."""
     flags = env.state(token).flags
-    if not flags or (flags & LIVE and not names.issuperset(env.holders(token))):
+    if not flags:
         return FREE
+    if flags & LIVE and not names.issuperset(env.holders(token)):
+        return NAMED if flags == OWED else FREE
     if not flags & OPEN:
         return flags
     flags &= ~OPEN
@@ -223,11 +226,28 @@ def fate(env: Env, token: Token, names: set[Hashable]) -> int:
     return flags or FREE
 
 
+def share_out(flow: Flow, container: Token, items: list[Token]) -> None:
+    """Each item has got another name, as in a new list. It may be consumed under either."""
+    flow.reached[container.serial].add(Reach.ANYWHERE)
+    serials = {item.serial for item in items}
+    for token in [*items, *flow.env.states]:
+        if token.serial in serials:
+            _stand_for(token, container)
+
+
+def _stand_for(item: Token, container: Token) -> None:
+    item.stands_for = container
+    for part in item.known_parts():
+        _stand_for(part, container)
+
+
 def after_loop(flow: Flow, container: Token, before: State, fates: int, site: Site) -> None:
     """A loop has visited every item, and left each in one of some states."""
     flow.reached[container.serial].add(Reach.ANYWHERE)
     if container.is_loan or not before.flags & LIVE or not flow.env.state(container).flags & LIVE:
         return
+    if fates & NAMED:
+        fates = fates & ~NAMED | FREE
     if fates and not fates & ~GONE:
         ledger.consume(flow, container, site, _ITEM_BY_ITEM, flags=DRAINED)
     elif fates & OWED and fates & (FREE | GONE):  # the next loop may see to the others

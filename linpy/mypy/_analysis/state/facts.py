@@ -140,7 +140,7 @@ def compared(
 
 def correlate(flow: Flow, node: nodes.Expression, true: Env | None, false: Env | None) -> Paths:
     """Tie a test to the earlier ones. Returns its two sides, with what they now know."""
-    return divide(flow, _fact(flow, node), true, false)
+    return divide(flow, _fact(flow, node) if flow.watched is None else None, true, false)
 
 
 def divide(flow: Flow, fact: Fact | None, true: Env | None, false: Env | None) -> Paths:
@@ -189,7 +189,7 @@ def _remember(
 
 def note_assignment(flow: Flow, target: nodes.NameExpr, value: nodes.Expression) -> None:
     """A flag, a status, or a variable that is None until something happens, tells paths apart."""
-    flag = _about(flow, target, TRUE)
+    flag = _about(flow, target, TRUE) if flow.watched is None else None
     if flag is None or not flag.variables:
         return
     if (fixed := constant(value)) is not _UNKNOWN:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from ..._adapter import nodes, types
+from ..._adapter import nodes, reading, types
 from ..._adapter.reading import Unit
 from ..._report.collector import Report
 from ..._report.findings import Site
@@ -18,7 +18,7 @@ from ..declarations.signatures import Signatures
 from ..declarations.summaries import Summary
 from .env import Env
 from .joins import join_all
-from .values import Token, Value
+from .values import Bare, Token, Value
 
 _MAX_NESTING = 8
 Handlers: TypeAlias = "Mapping[type, Callable[[Flow, Any], Value]]"
@@ -33,6 +33,7 @@ class File:
         self.walk = walk  # analyses a definition, unless that has been done
         self.infers = unit.summaries is not None
         self.seen: set[nodes.Node] = set()
+        self.is_quiet: Callable[[nodes.FuncItem], bool] = lambda _: False  # nothing is born in it
         self.nesting = 0  # of the definitions that wait for the summary of another
         self.summaries: dict[nodes.FuncDef, Summary] = {}
         self.guessed: dict[object, types.Instance] = {}  # for variables that mypy knows as `Any`
@@ -49,9 +50,7 @@ class File:
     def summary_of(self, definition: nodes.FuncDef | nodes.Decorator) -> Summary | None:
         """What a function's body shows. One of this file is analysed first, if need be."""
         function = definition.func if isinstance(definition, nodes.Decorator) else definition
-        module = (
-            function.info.module_name if function.info else function.fullname.rpartition(".")[0]
-        )
+        module = reading.module_of(function)
         if module in ("", self.unit.tree.fullname):
             if function not in self.seen and self.nesting < _MAX_NESTING:
                 self.nesting += 1
@@ -106,6 +105,7 @@ class Activation:
     since: int = 0  # tokens with a lower serial are older than that call
     name: str = ""
     receiver: nodes.Var | None = None  # `self`
+    lends: bool = False  # what it yields comes back, as in a context manager
     on_exit: Callable[[Value, Site], None] | None = None  # sees each result, before it leaves
 
 
@@ -141,6 +141,8 @@ class Flow:
         self.awaited: set[nodes.Expression] = set()  # the operands of `await`
         self.handling = 0  # of `try` blocks that have handlers
         self.expects_error = False  # the statement is there to be caught
+        self.watched: list[Bare] | None = None  # the parameters, if nothing else can matter
+        self.returned: nodes.Expression | None = None  # it goes straight out of the function
         self.inlining: list[nodes.FuncItem] = []
 
     def visit(self, node: nodes.Node | None) -> Value:
@@ -153,6 +155,8 @@ class Flow:
         if block.is_unreachable:
             self.stop()
         for statement in block.body:
+            if self.watched is not None and all(each.escaped for each in self.watched):
+                self.stop()
             if not self.alive:
                 return
             handler = self.handlers.get(type(statement))

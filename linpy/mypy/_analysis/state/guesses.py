@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..._adapter import nodes, types
 from .flow import File
 
+Targets = dict[nodes.CallExpr, tuple[nodes.FuncDef | None, int]]  # as `definition` gives them
 _ROUNDS = 3  # how far an argument is followed from function to function
 
 
@@ -20,6 +21,8 @@ def guess(file: File, node: nodes.Expression) -> types.Instance | None:
         return options[0] if len(options) == 1 else None
     if isinstance(found, types.Instance):
         return found
+    if isinstance(found, types.LiteralType):
+        return found.fallback
     if isinstance(node, nodes.AwaitExpr):
         return file.guessed.get(node.expr)
     return file.guessed.get(named(file, node) or node) if file.guessed else None
@@ -41,11 +44,11 @@ def note(file: File, target: nodes.Expression, value: nodes.Expression) -> None:
         file.guessed.setdefault(variable, found)
 
 
-def from_callers(file: File, calls: list[nodes.CallExpr]) -> None:
+def from_callers(file: File, targets: Targets) -> None:
     """A parameter without an annotation has the class that every call in the file gives it."""
     passed: dict[nodes.Var, list[nodes.Expression]] = {}
-    for call in calls:
-        for variable, argument in _unannotated(file, call):
+    for call, (function, skipped) in targets.items():
+        for variable, argument in _unannotated(call, getattr(function, "arguments", ())[skipped:]):
             passed.setdefault(variable, []).append(argument)
     for _ in range(_ROUNDS):
         count = len(file.guessed)
@@ -58,9 +61,11 @@ def from_callers(file: File, calls: list[nodes.CallExpr]) -> None:
             return
 
 
-def _unannotated(file: File, call: nodes.CallExpr) -> Iterator[tuple[nodes.Var, nodes.Expression]]:
-    function, skipped = definition(file, call.callee) if call.args else (None, 0)
-    parameters = getattr(function, "arguments", ())[skipped:]
+def _unannotated(
+    call: nodes.CallExpr, parameters: Sequence[nodes.Argument]
+) -> Iterator[tuple[nodes.Var, nodes.Expression]]:
+    if not parameters:
+        return
     for index, (value, name) in enumerate(zip(call.args, call.arg_names, strict=True)):
         if call.arg_kinds[index].is_star():
             return

@@ -10,6 +10,7 @@ from ..._adapter.nodes import Var
 from .env import Env, Journal, forgiven, merge
 from .predicates import Test
 from .values import (
+    FREE,
     LIVE,
     OPEN,
     OWED,
@@ -53,6 +54,11 @@ def join_all(paths: Iterable[Env | None]) -> Env | None:
 
 def _nature(token: Token) -> tuple[bool, ...]:
     return token.is_loan, token.is_group, token.is_view, token.bare is None
+
+
+def _is_uneven(one: State, other: State) -> bool:
+    """Whether it can matter, for a token, which of two paths was taken."""
+    return one.flags != other.flags and (one.flags | other.flags) != FREE
 
 
 def _has_tokens(value: Value) -> bool:
@@ -112,20 +118,21 @@ class _Join:
         if self.pairs:
             self.hand_over(values)
         left.journal = fork
+        uneven = {it: pair for it, pair in self.sides.items() if tested and _is_uneven(*pair)}
         for key, first, second in tested:
-            values[key] = self.cases(first, second)
+            values[key] = self.cases(uneven, first, second)
         for token, states in self.sides.items():
             left.put(token, merge(*states))
         for key, value in values.items():
             left.values[key] = _ANY_CASE  # so that unbinding is recorded too
             left.bind(key, value)
 
-    def cases(self, *known: Value) -> Cases | None:
+    def cases(self, uneven: dict[Token, tuple[State, State]], *known: Value) -> Cases | None:
         """What each value of a plain variable will tell about the tokens, after the join."""
         both = [each if type(each) is Cases else _ANY_CASE for each in known]
-        sides = dict(self.sides)
+        sides = dict(uneven)
         for token in (*both[0].joined, *both[1].joined):
-            sides.setdefault(token, self.before(token))
+            sides[token] = self.sides.get(token) or self.before(token)
         found: dict[frozenset[Test], dict[Token, State]] = {}
         for side, (cases, joined) in enumerate(both):
             for case in cases:

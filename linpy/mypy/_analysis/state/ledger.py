@@ -101,6 +101,7 @@ def consume(
     if value.bare:
         settle(flow, value, site)
         return
+    _see_to(flow, value)
     closing = method in ("close", "aclose") and not value.is_group
     state = use(flow, value, site, DRAINED if closing else 0)
     if not state.flags:
@@ -122,12 +123,11 @@ def consume(
                 continue
             consume(flow, part, site, how)
         flow.env.put(value, State(flags, site, how))
-        _meet(flow, value, site)
+        flow.report.met.setdefault(value.serial, site)
 
 
-def _meet(flow: Flow, token: Token, site: Site | None) -> None:
-    if site is not None:
-        flow.report.met.setdefault(token.serial, site)
+def _see_to(flow: Flow, token: Token) -> None:
+    """Something has become of an item, and so perhaps of all those in its container."""
     if token.stands_for is not None:
         flow.report.waive(token.stands_for)
 
@@ -145,11 +145,15 @@ def refuse_alias(flow: Flow, alias: Alias, site: Site, how: str) -> None:
 def settle(flow: Flow, token: Token, site: Site | None = None) -> None:
     """Nothing more is owed for this token and its parts, but they can still be used once."""
     state = flow.env.state(token)
+    _see_to(flow, token)
     if token.bare:
         token.bare.escaped = True
+        if state.flags & SPENT and flow.shapes.of(token.declared.type).is_renewed:
+            flow.env.put(token, SETTLED)  # a lock may be taken again
     if state.flags & (OWED | OPEN):
         flow.env.put(token, forgiven(state))
-        _meet(flow, token, site)
+        if site is not None:
+            flow.report.met.setdefault(token.serial, site)
     for part in token.known_parts():
         settle(flow, part, site)
 

@@ -13,7 +13,7 @@ from ..._report.findings import Site
 from ..declarations.annotations import ANY, OWNING, UNKNOWN, Declared, read, substitute
 from ..declarations.shapes import Shape
 from ..declarations.signatures import of_callable
-from . import ledger
+from . import bare, ledger
 from .flow import Flow
 from .values import (
     DRAINED,
@@ -302,6 +302,8 @@ def iterate_fully(flow: Flow, value: Value, site: Site) -> None:
         shape = shape_at(flow, value)
         if "__iter__" in shape.may_end:
             ledger.settle(flow, value, site)
+        elif not shape.outlives("__iter__"):
+            bare.use(flow, value, site)
         return
     if isinstance(value, Token) and not value.is_group:
         shape = shape_at(flow, value, site)

@@ -195,6 +195,13 @@ class Method(NamedTuple):
     name: str
 
 
+class Partial(NamedTuple):
+    """A named function with some of its arguments, kept for later."""
+
+    callee: nodes.RefExpr
+    arguments: tuple[Argument, ...]
+
+
 class Size(NamedTuple):
     """The length of a linear container. Whatever depends on it may know that it is empty."""
 
@@ -254,7 +261,7 @@ class Cases(NamedTuple):
 
 Value: TypeAlias = (
     "Token | Bundle | Items | Alias | Closure | Function | Method | Size | Outcome | Promise"
-    " | Pending | Cases | None"
+    " | Partial | Pending | Cases | None"
 )
 
 
@@ -270,7 +277,14 @@ def tokens(value: Value) -> Sequence[Token]:
         return (value,)
     if type(value) is Bundle:
         return [token for item in value.items for token in tokens(item)]
+    if type(value) is Items:
+        return (value.container,)
     return ()
+
+
+def has_stand_ins(value: Value) -> bool:
+    """Whether a value has `Items` in it, which are followed only until the statement ends."""
+    return type(value) is Items or (type(value) is Bundle and any(map(has_stand_ins, value.items)))
 
 
 def bundle(items: Sequence[Value]) -> Value:

@@ -21,13 +21,13 @@ from ..state.values import (
     Bundle,
     Closure,
     Form,
-    Items,
     Promise,
     Size,
     Source,
     Token,
     Value,
     bundle,
+    has_stand_ins,
     mutable,
     next_serial,
     tokens,
@@ -89,12 +89,15 @@ def _kept(flow: Flow, target: nodes.NameExpr, value: Value, site: Site) -> Value
     """What can be known of a value once a variable holds it."""
     if isinstance(value, Promise):  # it could be awaited twice, or elsewhere
         return None
-    if isinstance(value, (Items, Size)):
+    if isinstance(value, Size):
+        ledger.count(flow, value.container)
+    if has_stand_ins(value):
         ledger.escape(flow, value, site)
-        if isinstance(value, Items):
-            return None
+        return None
     if isinstance(value, Token) and value.variable is None and target.name != "_":
         value.variable = target.name
+        if value.bare and isinstance(found := value.declared.type, types.Instance):
+            flow.file.guessed.setdefault(target.node, found)
     if flow.local_kind == nodes.GDEF and target.node in _seen_by_functions(flow):
         ledger.forget(flow, value)
         return value if isinstance(value, Closure) else None
@@ -289,7 +292,7 @@ def visit_del(flow: Flow, node: nodes.DelStmt) -> None:
             flow.discarded = target
             methods.call_method(flow, base, target.base, "__delitem__", [index], target)
         elif isinstance(target, nodes.MemberExpr):
-            ledger.escape(flow, flow.visit(target.expr), target.expr)
+            assign(flow, target, None, target)
 
 
 def visit_nonlocal(flow: Flow, node: nodes.NonlocalDecl) -> None:

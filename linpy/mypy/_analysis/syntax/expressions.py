@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ...._core.rules import Kind
 from ..._adapter import nodes, types
 from ..calls import calls, closures, collections, methods
 from ..declarations.annotations import UNKNOWN
-from ..state import bundles, facts, ledger, parts
+from ..state import bare, bundles, facts, ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
     Argument,
     Bundle,
+    Closure,
     Form,
+    Items,
     Outcome,
     Pending,
     Promise,
@@ -42,19 +46,28 @@ def visit_display(flow: Flow, node: nodes.TupleExpr | nodes.ListExpr | nodes.Set
     exact = not isinstance(node, nodes.SetExpr)
     for item in node.items:
         if not isinstance(item, nodes.StarExpr):
-            items.append(bundles.held(flow, flow.visit(item), item))
+            value = flow.visit(item)
+            leaves = node is flow.returned and isinstance(node, nodes.TupleExpr)
+            passing = isinstance(value, Items) or (leaves and isinstance(value, Closure))
+            items.append(value if passing else bundles.held(flow, value, item))
             continue
         value = flow.visit(item.expr)
         known = parts.positions(flow, value, item.expr)
-        if known is None:
-            ledger.escape(flow, value, item.expr)
-        items += known or ()
+        items += _spliced(flow, value, item.expr) if known is None else known
         exact = exact and known is not None
     if isinstance(node, nodes.TupleExpr):
         return Bundle(tuple(items), exact=exact) if any(items) else None
     if not any(items) and not collections.may_hold_tokens(flow, node):
         return None
     return mutable(Form.LIST, items)._replace(exact=exact)
+
+
+def _spliced(flow: Flow, value: Value, site: nodes.Expression) -> Sequence[Value]:
+    """What stands for the items of a container in another, of which they become part."""
+    items = collections.iterated(flow, value, site)
+    if items is None:
+        ledger.escape(flow, value, site)
+    return items.items if isinstance(items, Bundle) else [items]
 
 
 def visit_dict(flow: Flow, node: nodes.DictExpr) -> Value:
@@ -153,10 +166,10 @@ def binary(flow: Flow, node: nodes.OpExpr) -> Value:
     for each in (left, right):
         if isinstance(each, Size):  # what is computed from it may tell that there is no item
             ledger.settle(flow, each.container)
-    if node.op == "+" and isinstance(left, Bundle) and isinstance(right, Bundle):
-        if left.form is right.form and left.form in (Form.TUPLE, Form.LIST):
-            both = left._replace(items=left.items + right.items, exact=left.exact and right.exact)
-            return bundles.listed(both) if left.form is Form.LIST else both._replace(fields=())
+    if node.op == "+" and (left or right) and _is_sequence(flow, node):
+        exact = all(isinstance(each, Bundle) and each.exact for each in (left, right))
+        items = [*_spliced(flow, left, node.left), *_spliced(flow, right, node.right)]
+        return mutable(Form.LIST, items)._replace(exact=exact)
     count = facts.constant(node.right)
     if node.op == "*" and isinstance(left, Bundle) and isinstance(count, int) and count > 1:
         return bundles.listed(left._replace(items=left.items * 2), exact=False)
@@ -167,6 +180,11 @@ def binary(flow: Flow, node: nodes.OpExpr) -> Value:
     return arithmetic(
         flow, node.op, Argument(left, node.left), Argument(right, node.right, 0), node
     )
+
+
+def _is_sequence(flow: Flow, node: nodes.Expression) -> bool:
+    info = methods.class_of(flow.type_of(node))
+    return info is not None and info.fullname in _SEQUENCES[:2]
 
 
 def _has_markers(flow: Flow, node: nodes.Expression) -> bool:
@@ -218,7 +236,7 @@ def visit_yield(flow: Flow, node: nodes.YieldExpr) -> Value:
     stream = activation.stream
     if activation.linear and parts.yields(stream) is not UNKNOWN:
         closures.give_result(flow, value, parts.yields(stream), node.expr or node, "yielded")
-    else:
+    elif not (activation.lends and isinstance(value, Token) and bare.is_on_loan(value)):
         ledger.escape(flow, value, node.expr or node)
     flow.may_raise()
     if activation.linear and len(stream.args) > 1:

@@ -5,7 +5,17 @@ from __future__ import annotations
 from ..._adapter import nodes
 from ..calls import callees, closures
 from ..state.flow import Handlers
-from . import assignments, conditions, exceptions, expressions, loops, patterns, statements
+from . import (
+    assignments,
+    blocks,
+    comprehensions,
+    conditions,
+    exceptions,
+    expressions,
+    loops,
+    patterns,
+    statements,
+)
 
 HANDLERS: Handlers = {
     nodes.LambdaExpr: closures.visit_lambda,
@@ -40,14 +50,14 @@ HANDLERS: Handlers = {
     nodes.ContinueStmt: loops.visit_jump,
     nodes.WhileStmt: loops.visit_while,
     nodes.ForStmt: loops.visit_for,
-    nodes.ListComprehension: loops.visit_comprehension,
-    nodes.SetComprehension: loops.visit_comprehension,
-    nodes.DictionaryComprehension: loops.visit_dict_comprehension,
-    nodes.GeneratorExpr: loops.visit_generator,
+    nodes.ListComprehension: comprehensions.visit_comprehension,
+    nodes.SetComprehension: comprehensions.visit_comprehension,
+    nodes.DictionaryComprehension: comprehensions.visit_dict_comprehension,
+    nodes.GeneratorExpr: comprehensions.visit_generator,
     nodes.RaiseStmt: exceptions.visit_raise,
     nodes.AssertStmt: exceptions.visit_assert,
     nodes.TryStmt: exceptions.visit_try,
-    nodes.WithStmt: exceptions.visit_with,
+    nodes.WithStmt: blocks.visit_with,
     nodes.MatchStmt: patterns.visit_match,
     nodes.ExpressionStmt: statements.visit_expression,
     nodes.IfStmt: statements.visit_if,

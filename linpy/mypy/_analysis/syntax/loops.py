@@ -1,8 +1,8 @@
-"""Loops and comprehensions. A body is walked twice, unless it leaves things as it found them."""
+"""Loops. A body is walked twice, unless it leaves things as it found them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 
 from ...._core.rules import Kind
 from ..._adapter import nodes, reading
@@ -18,13 +18,11 @@ from ..state.values import (
     OPEN,
     OWED,
     Bundle,
-    Form,
     Items,
     Pending,
     Source,
     Token,
     Value,
-    mutable,
     tokens,
 )
 from .assignments import assign
@@ -86,12 +84,12 @@ def visit_while(flow: Flow, node: nodes.WhileStmt) -> None:
 
 
 def visit_for(flow: Flow, node: nodes.ForStmt) -> None:
-    breaks = _iterate(flow, node.index, node.expr, node.is_async, lambda: flow.run(node.body))
+    breaks = iterate(flow, node.index, node.expr, node.is_async, lambda: flow.run(node.body))
     flow.run(node.else_body)
     flow.resume(flow.stop(), *breaks)
 
 
-def _iterate(
+def iterate(
     flow: Flow,
     target: nodes.Expression,
     site: nodes.Expression,
@@ -214,12 +212,14 @@ def _visit_items(
     before, version = flow.env.state(container), flow.versions.get(container.serial)
     names: set[Hashable] = {target, *(name.node for name in reading.references(target))}
     visited: list[Token] = []
+    made: list[Token] = []
     fates = 0
 
     def enter() -> Env | None:
         done = flow.fork()
         item = containers.view(flow, container, target)
         visited[:] = tokens(item)
+        made.extend(visited)
         for place, width in zip(items.places, items.widths, strict=True):
             item = collections.within(item, place, width)
         assign(flow, target, item, target, overwrites=False)
@@ -239,10 +239,12 @@ def _visit_items(
     flow.iterating = outer
     if version != flow.versions.get(container.serial) and fates != OWED:
         containers.changed(flow, container)
+    elif fates == containers.NAMED and not container.is_view:
+        containers.share_out(flow, container, made)
     else:
         containers.after_loop(flow, container, before, fates, site)
-    if fates & ~OWED:
-        flow.report.met.setdefault(container.serial, site)
+        if fates & ~OWED:
+            flow.report.met.setdefault(container.serial, site)
     return breaks
 
 
@@ -259,81 +261,3 @@ def _is_never_empty(node: nodes.Expression) -> bool:
         if node.callee.fullname == "builtins.range" and len(bounds) == len(node.args) in (1, 2):
             return bool(range(*bounds))
     return False
-
-
-def _comprehend(
-    flow: Flow,
-    node: nodes.GeneratorExpr | nodes.DictionaryComprehension,
-    results: Sequence[nodes.Expression],
-    level: int = 0,
-) -> None:
-    if level == len(node.indices):
-        *keys, item = results
-        for key in keys:
-            ledger.escape(flow, flow.visit(key), key)
-        value, built = flow.visit(item), flow.env.values.get(node)
-        if isinstance(built, Bundle):
-            bundles.add(flow, built, value, item, ...)
-        else:
-            ledger.escape(flow, value, item)
-        return
-
-    def body() -> None:
-        skipped = []
-        for condition in node.condlists[level]:
-            true, false = split(flow, condition)
-            skipped.append(false)
-            flow.resume(true)
-        _comprehend(flow, node, results, level + 1)
-        flow.resume(flow.stop(), *skipped)
-
-    _iterate(flow, node.indices[level], node.sequences[level], node.is_async[level], body)
-
-
-def visit_comprehension(
-    flow: Flow, node: nodes.ListComprehension | nodes.SetComprehension
-) -> Value:
-    return _built(flow, node.generator, Form.LIST, [node.generator.left_expr])
-
-
-def visit_dict_comprehension(flow: Flow, node: nodes.DictionaryComprehension) -> Value:
-    return _built(flow, node, Form.MAPPING, [*filter(None, [node.key]), node.value])
-
-
-def _built(
-    flow: Flow,
-    node: nodes.GeneratorExpr | nodes.DictionaryComprehension,
-    form: Form,
-    results: Sequence[nodes.Expression],
-) -> Value:
-    flow.env.bind(node, mutable(form, ())._replace(exact=False))
-    _scoped(flow, node, results)
-    built = flow.env.values.get(node)
-    flow.env.bind(node, None)
-    return built if tokens(built) else None
-
-
-def visit_generator(flow: Flow, node: nodes.GeneratorExpr) -> Value:
-    """A generator is checked as if it ran to its end. Whether it does is seldom known."""
-    if node is flow.exhausted:
-        return _built(flow, node, Form.LIST, [node.left_expr])
-    before = flow.fork()
-    _scoped(flow, node, [node.left_expr])
-    flow.resume(before)
-    if flow.env.values:
-        for name in reading.references(node):
-            value = flow.env.values.get(name.node)
-            ledger.surrender(flow, value, wholly=False)
-            if not any(tokens(value)):
-                ledger.escape(flow, value, name)
-    return None
-
-
-def _scoped(
-    flow: Flow,
-    node: nodes.GeneratorExpr | nodes.DictionaryComprehension,
-    results: Sequence[nodes.Expression],
-) -> None:
-    _comprehend(flow, node, results)
-    for target in node.indices:
-        assign(flow, target, None, target, overwrites=False)
