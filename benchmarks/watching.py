@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from ._harness import Row, race
 _ROOT = Path(__file__).parent.parent
 _BARE, _WATCHED = (), ("-m", "linpy", "run")
 _TRACED = ("-X", "dev", "-X", "tracemalloc=25")
+_TURNS = 50
 _TRACING = "python -X dev -X tracemalloc=25"
 
 # It does a batch of cycles for each line that it reads, so that the contestants can take turns.
@@ -80,14 +82,18 @@ def _script(folder: Path, setup: str, cycle: list[str]) -> Path:
 
 
 def _compare(work: str, script: Path, url: str, cycles: int, must: float) -> list[Row]:
+    """Many short turns, each compared with the peers' next ones: a server's mood cancels out."""
     workers = [_Worker(options, script, url) for options in (_WATCHED, _BARE, _TRACED)]
     try:
-        contestants = (functools.partial(each.run, cycles) for each in workers)
-        ours, bare, traced = race(*contestants, operations=cycles, rounds=40)
+        ours, bare, traced = (functools.partial(each.run, cycles) for each in workers)
+        turns = [race(ours, bare, operations=cycles, rounds=2) for _ in range(_TURNS)]
+        (tracing,) = race(traced, operations=cycles, rounds=3)
     finally:
         for each in workers:
             each.stop()
-    return [Row(work, "bare", ours, bare, must=must), Row(work, _TRACING, ours, traced)]
+    usual = statistics.median(plain for _, plain in turns)
+    watched = usual * statistics.median(it / plain for it, plain in turns)
+    return [Row(work, "bare", watched, usual, must=must), Row(work, _TRACING, watched, tracing)]
 
 
 def _start_up(folder: Path) -> Row:
@@ -117,8 +123,8 @@ def rows() -> list[Row]:
         found = [_start_up(folder), _memory(folder)]
         for works, setup, url, cycles, must in (
             (_FILES, "", "", 500, 2),
-            (_QUERIES, _POOL, pg, 40, 1.05),
-            (_REQUESTS, _SESSION, web, 8, 1.05),
+            (_QUERIES, _POOL, pg, 25, 1.05),
+            (_REQUESTS, _SESSION, web, 5, 1.05),
         ):
             for work, cycle in works.items():
                 found += _compare(work, _script(folder, setup, cycle), url, cycles, must)

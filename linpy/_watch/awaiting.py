@@ -19,7 +19,8 @@ class _Unstarted:
         self.coroutine = coroutine
 
     def __del__(self) -> None:
-        self.coroutine.close()
+        if is_coroutine(self.coroutine):
+            self.coroutine.close()
 
 
 def follow(

@@ -63,10 +63,10 @@ class Family:
 
         return standin(original, call)
 
-    def _follow_spawns(self, name: str) -> None:
+    def _follow_spawns(self, name: str, has_run: bool) -> None:
         def wrap(original: Any) -> Standin:
             # The child unpickles this before it imports the program, and ignores the entry.
-            return standin(original, lambda name: {**original(name), "linpy": self})
+            return standin(original, lambda it: {**original(it), "linpy": self})
 
         self.watcher.patches.wrap(sys.modules[name], "get_preparation_data", "spawn", wrap)
 

@@ -23,7 +23,7 @@ class Kind(NamedTuple):
     is_loan: bool = False  # only its pool can end it
     block: str = ""  # a method of that pool which lends for the length of a `with` block
     has_signs: bool = False  # it shows whether it has ended
-    is_reusable: bool = False
+    idles: bool = False  # it starts out as if ended, and can be taken up again after each end
     uses: frozenset[str] = frozenset()  # the methods that are not for a value that has ended
     is_strict: bool = False  # such a use is a fault even if it seems to work
     is_remembered: bool = False  # there is something to find after its end
@@ -40,18 +40,7 @@ class Reference(weakref.ref[Any]):
 
 
 class Debt:
-    __slots__ = (
-        "end",
-        "file",
-        "flow",
-        "giver",
-        "is_in_block",
-        "key",
-        "kind",
-        "origin",
-        "ref",
-        "since",
-    )
+    __slots__ = ("end", "flow", "giver", "is_in_block", "key", "kind", "origin", "ref", "since")
 
     key: object
     kind: Kind
@@ -60,14 +49,17 @@ class Debt:
     ref: Reference | None  # None if the value allows no weak reference
     giver: int  # the id of the object whose method gave it
     is_in_block: bool  # the exit of a `with` block will end it
-    file: tuple[int, int] | None  # for a descriptor: what it named at first
     end: Place | None
     flow: object  # the thread or task that ended it
 
-    @property
-    def is_scalar(self) -> bool:
-        """Whether it is known by its value, not by its identity."""
-        return isinstance(self.key, str | bytes) or (isinstance(self.key, int) and self.key < 0)
+
+class ScalarDebt(Debt):
+    """For a number or a string, which is known by what it is, and never dies."""
+
+    __slots__ = ("file", "value")
+
+    value: object
+    file: tuple[int, int] | None  # what a number named at first, taken as a descriptor
 
 
 def current_flow() -> object:
@@ -88,7 +80,9 @@ def descriptors_of(values: Iterable[object]) -> set[int]:
     return numbers
 
 
-def file_named(descriptor: int) -> tuple[int, int] | None:
+def file_named(descriptor: object) -> tuple[int, int] | None:
+    if not isinstance(descriptor, int):
+        return None
     try:
         status = os.fstat(descriptor)
     except (OSError, OverflowError):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import sys
+from collections.abc import Callable
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -13,10 +14,9 @@ from . import findings
 from .awaiting import follow, is_coroutine
 from .debts import DESCRIPTOR, Debt, descriptors_of
 from .gifts import Gifts, Giver
-from .holders import key_of
-from .methods import is_async, is_file_layer
+from .methods import is_file_layer
 from .sites import Origin
-from .standins import Standin, leave_traceback, standin, unseen
+from .standins import is_async, leave_traceback, method, standin, unseen
 
 # Each debt that a call is ending, and whether it had been ended before.
 _Taken = list[tuple[Debt, bool]]
@@ -26,7 +26,11 @@ class _Overload:
     def __init__(self, member: StubMember, first: int, giver: Giver) -> None:
         self.member, self.giver = member, giver
         self.takes = [
-            (sys.maxsize if each.position is None else first + each.position, each)
+            (
+                sys.maxsize if each.position is None else first + each.position,
+                each.name,
+                each.type.is_descriptor,
+            )
             for each in member.parameters
             if each.takes
         ]
@@ -37,14 +41,15 @@ class Doors:
     def __init__(self, gifts: Gifts) -> None:
         self.gifts, self.ledger = gifts, gifts.ledger
 
-    def wrap(self, target: Target) -> None:
+    def wrap(self, target: Target, numbering: str | None) -> None:
+        """`numbering` names the module, if its marked ints are its own and not descriptors."""
         holder, member = target
         if not member.is_method or (member.name == "__new__" and is_file_layer(holder)):
             return
         name = "__init__" if member.name == "__new__" else member.name
         first = _first_argument(holder, name)
         overloads = {
-            id(each): _Overload(each, first, self.gifts.giver(holder, each))
+            id(each): _Overload(each, first, self.gifts.giver(holder, each, numbering))
             for each in member.variants
         }
         if any(each.takes or each.gives for each in overloads.values()):
@@ -54,23 +59,19 @@ class Doors:
 
     def _wrapper(
         self, member: StubMember, first: int, overloads: dict[int, _Overload], original: Any
-    ) -> Standin:
+    ) -> object:
         ledger, origin = self.ledger, self.ledger.user.origin
-        conditions = [each for variant in member.variants for each in variant.conditions]
-        deciding = frozenset(each.name for each in conditions)
-        positions = [each.position for each in conditions if each.position is not None]
-        undecided = first + min(positions, default=sys.maxsize)
-        usual = overloads.get(id(member.choose((), {})))
+        choose = _chooser(member, first, overloads)
+        only = None if member.overloads else overloads[id(member)]
         is_constructor, defers = member.name == "__new__", is_async(original)
+        takes = any(each.takes for each in overloads.values())
+        # What a library is given is not owed, whichever overload it is that gives it.
+        for_library = next((each for each in overloads.values() if each.gives), None)
 
         @unseen
         def call(*args: Any, **kwargs: Any) -> Any:
-            if len(args) <= undecided and (not kwargs or deciding.isdisjoint(kwargs)):
-                chosen = usual
-            else:
-                chosen = overloads.get(id(member.choose(args[first:], kwargs)))
-            began, taken = perf_counter(), None
-            if chosen is not None and chosen.takes and not defers:
+            began, chosen, taken = perf_counter(), None, None
+            if takes and (chosen := only or choose(args, kwargs)) and not defers:
                 taken = self._take(chosen, args, kwargs)
             try:
                 result = original(*args, **kwargs)
@@ -78,16 +79,21 @@ class Doors:
                 self._refused(taken or [], error)
                 leave_traceback(error)
                 raise
-            if chosen is None or not ledger.is_open:
+            if not ledger.is_open or not (for_library or defers):
+                return result
+            asker = origin(2)
+            if not takes:
+                chosen = (only or choose(args, kwargs)) if asker else for_library
+            if chosen is None:
                 return result
             if defers or (chosen.member.is_async and is_coroutine(result)):
-                return self._follow(chosen, result, args, kwargs if defers else None, origin(2))
+                return self._follow(chosen, result, args, kwargs if defers else None, asker)
             if chosen.gives:
                 subject = args[0] if first and args else None
-                chosen.giver.give(subject if is_constructor else result, subject, origin(2), began)
+                chosen.giver.give(subject if is_constructor else result, subject, asker, began)
             return result
 
-        return standin(original, call)
+        return (method if first else standin)(original, call)
 
     def _follow(
         self,
@@ -113,9 +119,11 @@ class Doors:
 
     def _take(self, chosen: _Overload, args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Taken:
         ledger, taken = self.ledger, []
-        for index, parameter in chosen.takes:
-            value = args[index] if index < len(args) else kwargs.get(parameter.name)
-            key = key_of(value)
+        for index, name, is_descriptor in chosen.takes:
+            value = args[index] if index < len(args) else kwargs.get(name)
+            if type(value) is not int and is_descriptor:
+                continue  # the other arm of a union, as the path in `open(path)`
+            key = chosen.giver.key(value)
             debt = ledger.owed.get(key) or ledger.ended.get(key)
             if debt is None:
                 continue
@@ -125,8 +133,6 @@ class Doors:
                     ledger.fault(findings.ended_twice, debt)
                 else:
                     taken.append((debt, True))
-            elif parameter.type.name == "int" and debt.kind is not DESCRIPTOR:
-                continue  # the other arm of a union, as the path in `open(path)`
             elif debt.kind.endings:  # it is only handed on, and its own methods will end it
                 ledger.owed.pop(key, None)
             elif ledger.end(key, chosen.member.repeatable):
@@ -139,6 +145,24 @@ class Doors:
                 self.ledger.ended.pop(debt.key, None)  # it may have been done by half
             elif isinstance(error, OSError) and error.errno == errno.EBADF:
                 self.ledger.fault(findings.ended_twice, debt)
+
+
+def _chooser(
+    member: StubMember, first: int, overloads: dict[int, _Overload]
+) -> Callable[[tuple[Any, ...], dict[str, Any]], _Overload | None]:
+    """Most calls give none of the arguments that decide between overloads."""
+    conditions = [each for variant in member.variants for each in variant.conditions]
+    deciding = frozenset(each.name for each in conditions)
+    positions = [each.position for each in conditions if each.position is not None]
+    undecided = first + min(positions, default=sys.maxsize)
+    usual = overloads.get(id(member.choose((), {})))
+
+    def choose(args: tuple[Any, ...], kwargs: dict[str, Any]) -> _Overload | None:
+        if len(args) <= undecided and (not kwargs or deciding.isdisjoint(kwargs)):
+            return usual
+        return overloads.get(id(member.choose(args[first:], kwargs)))
+
+    return choose
 
 
 def _first_argument(holder: object, name: str) -> int:

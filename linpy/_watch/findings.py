@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .debts import DESCRIPTOR, Debt, Kind
-from .sites import Place, Site, resolve
+from .sites import Place, Site, assigned_name, resolve
 
 LEAK, DOUBLE_USE = "linear-leak", "linear-double-use"
 RULES = {
@@ -110,19 +110,22 @@ def write_to_stderr(text: str) -> None:
 def leak(debt: Debt) -> Finding:
     kind, (place, caller) = debt.kind, debt.origin
     site = resolve(place)
-    # As in `connection = await pool.getconn()`, or `fd, path = mkstemp()`.
-    named = re.match(r"([\w.]+)[^=(]*=\s*(?:await\s+)?(?:([\w.]+)\.\w+\()?", _source(site))
-    value, giver = (named[1], named[2] or "pool") if named else ("", "pool")
+    # As in `connection = await pool.getconn()`.
+    receiver = re.search(r"([\w.]+)\.\w+\([^(]*$", _source(site))
+    value, giver = assigned_name(place), receiver[1] if receiver else "pool"
     ways = [name for name in kind.endings if not name.startswith("__")]
     if kind.is_loan:
         message = "was never given back to its pool"
         calls = [f"{giver}.{name}({value or '...'})" for name in kind.takers]
         block = kind.block and f"`with {giver}.{kind.block}():`"
     else:
-        calls = [f"{value}.{name}()".lstrip(".") for name in ways[:3]]
-        calls = calls or [f"{name}({value or '...'})" for name in kind.takers[:3]]
         is_closed = kind is DESCRIPTOR or ways[:1] in (["close"], ["aclose"])
-        message = "was never closed" if is_closed else f"was never ended{_by(ways[:3])}"
+        ways = ways[: 1 if is_closed else 3]
+        calls = [f"{value}.{name}()".lstrip(".") for name in ways]
+        calls = calls or [f"{name}({value or '...'})" for name in kind.takers[:3]]
+        message = (
+            "was never closed" if is_closed else f"was never ended{_by(ways or [*kind.takers])}"
+        )
         block = "a `with` block" if {"__exit__", "__aexit__"} & kind.endings.keys() else ""
     fixes = [calls and f"call {' or '.join(calls)} on every path", block and f"use {block}"]
     fix = ", or ".join(str(each) for each in fixes if each)

@@ -9,14 +9,14 @@ from types import NoneType
 
 from .._core.markers import Marker
 from .._core.stubs import StubMember, StubType
-from .debts import DESCRIPTOR, Debt, Kind, file_named
+from .debts import DESCRIPTOR, Debt, Kind, Reference
 from .holders import Holders, key_of
 from .methods import Methods, second_debt
 from .promises import Promise, Promises
 from .sites import Origin
 
 _STANDARD_STREAMS = range(3)  # opened again on purpose, and never closed
-_PLAIN = (NoneType, bool, bytes, float, int, str)
+_PLAIN = frozenset({NoneType, bool, bytes, float, int, str})
 _KINDS_KEPT = 256  # classes made at run time, such as mocks, must not pile up
 
 
@@ -29,28 +29,41 @@ class Gifts:
         self.promises = Promises(self.ledger, self.patches)
         self.takers: dict[str, tuple[str, ...]] = {}  # by the name of the class that they take
 
-    def giver(self, holder: object, member: StubMember) -> Giver:
+    def giver(self, holder: object, member: StubMember, numbering: str | None) -> Giver:
         for each in member.parameters:
             known = self.takers.get(each.type.name, ())
             if each.takes and member.name not in known:
                 self.takers[each.type.name] = (*known, member.name)
-        return Giver(self, holder, member)
+        return Giver(self, holder, member, numbering)
 
 
 class Giver:
     """One overload of a stubbed function."""
 
-    def __init__(self, gifts: Gifts, holder: object, member: StubMember) -> None:
+    def __init__(
+        self, gifts: Gifts, holder: object, member: StubMember, numbering: str | None
+    ) -> None:
+        self._numbering = numbering
         self.gifts, self.ledger, self.holder, self.member = gifts, gifts.ledger, holder, member
         self.gives = any(_is_owed(each) for each in member.result.walk())
+        self._is_whole = member.result.marker is Marker.LINEAR
+        self._awaited, self._entered = member.result.awaited, member.result.entered
         self._kinds: dict[type, Kind | None] = {}
         self._duties: dict[type, Kind | None] = {}
+
+    def key(self, value: object) -> object:
+        if self._numbering is not None and type(value) is int:
+            return self._numbering, value
+        return key_of(value)
 
     def give(self, result: object, subject: object, origin: Origin | None, began: float) -> None:
         """`origin` is None if a library made the call: then nothing is owed, and nothing ended."""
         member = self.member
-        if member.result.marker is Marker.LINEAR:
+        if self._is_whole:
             self._owe(member.result, result, id(subject), origin, began)
+        elif self.gives and (self._awaited or self._entered):
+            receive = partial(self._receive, id(subject), origin)
+            self.gifts.promises.expect(result, Promise(self._awaited, self._entered, receive))
         elif self.gives:
             self._unpack(member.result, result, id(subject), origin, began)
         if member.owes and result is not False:
@@ -61,9 +74,6 @@ class Giver:
     ) -> None:
         if declared.marker is Marker.LINEAR:
             self._owe(declared, value, giver, origin, began)
-        elif declared.awaited or declared.entered:
-            receive = partial(self._receive, giver, origin)
-            self.gifts.promises.expect(value, Promise(declared.awaited, declared.entered, receive))
         elif declared.name == "Union":
             for option in declared.args:
                 self._unpack(option, value, giver, origin, began)
@@ -77,41 +87,36 @@ class Giver:
         self, giver: int, origin: Origin | None, declared: StubType, value: object
     ) -> Debt | None:
         """What was promised has come. Returns its debt if it is only lent for a block."""
-        if declared.marker is Marker.BORROW:
-            debt = self._owe(declared, value, giver, origin, perf_counter())
-            if debt is not None:
-                debt.is_in_block = True
-            return debt
-        self._unpack(declared, value, giver, origin, perf_counter())
-        return None
+        if declared.marker is not Marker.BORROW:
+            self._unpack(declared, value, giver, origin, perf_counter())
+            return None
+        debt = self._owe(declared, value, giver, origin, perf_counter())
+        if debt is not None:
+            debt.is_in_block = True
+        return debt
 
     def _owe(
         self, declared: StubType, value: object, giver: int, origin: Origin | None, began: float
     ) -> Debt | None:
-        ledger, key, cls = self.ledger, key_of(value), type(value)
+        ledger, cls = self.ledger, type(value)
+        key = self.key(value) if cls in _PLAIN else id(value)
         ledger.ended.pop(key, None)
         if (key in ledger.owed and not ledger.is_news(key, value, began)) or origin is None:
             return None
         if cls in _PLAIN:
             if cls.__name__ != declared.name:
                 return None
-            if isinstance(value, int):
-                return self._owe_descriptor(key, value, origin)
+            if cls is int and self._numbering is None:
+                is_ours = value not in _STANDARD_STREAMS
+                return ledger.owe_scalar(key, value, DESCRIPTOR, origin, 0) if is_ours else None
         try:
             kind = self._kinds[cls]
         except KeyError:
             if len(self._kinds) > _KINDS_KEPT:
                 self._kinds.clear()
-            kind = self._kinds[cls] = self._prepare(cls, declared)
-        return kind and ledger.owe(key, value, kind, origin, giver)
-
-    def _owe_descriptor(self, key: object, number: int, origin: Origin) -> Debt | None:
-        if number in _STANDARD_STREAMS:
-            return None
-        file = file_named(number)
-        debt = self.ledger.owe(key, number, DESCRIPTOR, origin, 0)
-        debt.file = file
-        return debt
+            kind = self._kinds[cls] = self._prepare(value, declared)
+        owe = ledger.owe_scalar if cls in _PLAIN else ledger.owe
+        return kind and owe(key, value, kind, origin, giver)
 
     def _oblige(self, value: object, origin: Origin | None, began: float) -> None:
         cls, owes, by, ledger = type(value), self.member.owes, self.member.owes_by, self.ledger
@@ -125,10 +130,13 @@ class Giver:
             made = methods.owned(cls, ()) if is_end else methods.obliged(cls, owes, by)
             self._duties[cls] = made
         if (kind := self._duties[cls]) is not None:
-            ledger.owe(key, value, kind, origin, 0)
+            if kind.is_named:
+                ledger.owe_scalar(key, key, kind, origin, 0).ref = Reference(value)
+            else:
+                ledger.owe(key, value, kind, origin, 0)
 
-    def _prepare(self, cls: type, declared: StubType) -> Kind | None:
-        methods, siblings = self.gifts.methods, self._siblings()
+    def _prepare(self, value: object, declared: StubType) -> Kind | None:
+        cls, methods, siblings = type(value), self.gifts.methods, self._siblings()
         lends = [it for it in siblings.values() if _names(it.result, declared.name)]
         returned_to = next((it.returned_to for it in lends if it.returned_to), ())
         block = next((it.name for it in lends if it.result.entered), "")
@@ -140,7 +148,8 @@ class Giver:
             owned = methods.owned(cls, takers, guess=declared.name in names)
             if owned is None:
                 return methods.lent(cls, (), block) if declared.marker is Marker.BORROW else None
-            kind = owned
+            is_reusable = self.gifts.registry.for_class(cls).reusable
+            kind = owned._replace(idles=is_reusable and self.ledger.has_ended(value))
         self._tie_to_giver(kind, siblings)
         return kind
 

@@ -7,10 +7,11 @@ import gc
 import linecache
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from .sites import UserCode, stack
+from .standins import UNSEEN
 
 # The modules whose classes hold what they are given, and no numbers of their own.
 _CONTAINERS = {"builtins", "collections", "contextlib", "functools", "types", "_thread"}
@@ -60,6 +61,8 @@ class Holders:
                 cls = type(value)
                 if issubclass(cls, type):
                     todo += _public(vars(value)).values() if self._is_users(value) else ()
+                elif cls is FunctionType and value.__code__.co_filename == UNSEEN:
+                    continue  # it leads to the ledger
                 elif not issubclass(cls, ModuleType | CodeType) and enters(cls):
                     todo += gc.get_referents(value)
         return keys

@@ -12,16 +12,19 @@ from .standins import leave_traceback, unseen
 
 
 class ImportHook:
-    """Calls `imported(name)` for each of `names`: now if it is loaded, else once it has run."""
+    """Calls `imported(name, has_run)` for each of `names`, once it has run.
 
-    def __init__(self, names: Iterable[str], imported: Callable[[str], None]) -> None:
+    For one that is loaded, the call comes at once, though that module may still be running.
+    """
+
+    def __init__(self, names: Iterable[str], imported: Callable[[str, bool], None]) -> None:
         self.names = set(names)
         self.imported = imported
 
     def install(self) -> None:
         sys.meta_path.insert(0, self)
         for name in sorted(self.names & sys.modules.keys()):
-            self.imported(name)
+            self.imported(name, False)
 
     def remove(self) -> None:
         self.names = set()
@@ -59,4 +62,4 @@ class _Loader:
             leave_traceback(error)
             raise
         if self._spec.name in self._hook.names:
-            self._hook.imported(self._spec.name)
+            self._hook.imported(self._spec.name, True)

@@ -6,15 +6,18 @@ It takes no lock, for the collector may call in at any point: each change is one
 from __future__ import annotations
 
 import gc
+from collections import deque
 from collections.abc import Callable, Iterable
 from time import perf_counter
 from types import FrameType
 
 from . import findings
-from .debts import DESCRIPTOR, Debt, Kind, Reference, current_flow, descriptors_of, file_named
-from .holders import Holders
+from .debts import Debt, Kind, Reference, ScalarDebt, current_flow, descriptors_of, file_named
+from .holders import Holders, key_of
 from .mailbox import Mailbox
 from .sites import Origin, Place, UserCode, stack
+
+_SCALARS_REMEMBERED = 256
 
 
 class Ledger:
@@ -34,6 +37,7 @@ class Ledger:
         self.is_collecting = False
         self._report = report
         self._dying: list[Debt] = []
+        self._recent: deque[Debt] = deque()
         self._on_death = self._died
 
     def owe(self, key: object, value: object, kind: Kind, origin: Origin, giver: int) -> Debt:
@@ -49,6 +53,16 @@ class Ledger:
         self.owed[key] = debt
         return debt
 
+    def owe_scalar(
+        self, key: object, value: object, kind: Kind, origin: Origin, giver: int
+    ) -> Debt:
+        debt = ScalarDebt()
+        debt.key, debt.kind, debt.origin, debt.ref = key, kind, origin, None
+        debt.since, debt.giver, debt.is_in_block = perf_counter(), giver, False
+        debt.value, debt.file = value, file_named(value)
+        self.owed[key] = debt
+        return debt
+
     def is_news(self, key: object, value: object, began: float) -> bool:
         """A call that `began` then has given a value with the key of an open debt."""
         debt = self.owed.get(key)
@@ -58,7 +72,9 @@ class Ledger:
             # It is shared, so each of its holders may end it.
             debt.kind = debt.kind._replace(is_remembered=False)
             return False
-        if self.owed.pop(key, None) is debt and not (debt.is_scalar or debt.kind.is_loan):
+        if self.owed.pop(key, None) is debt and not (
+            isinstance(debt, ScalarDebt) or debt.kind.is_loan
+        ):
             self._found(findings.leak(debt))  # another object has its address now
         return True
 
@@ -70,8 +86,8 @@ class Ledger:
                 self.fault(findings.ended_twice, debt)
             return None
         kind = debt.kind
-        if kind.is_remembered and (debt.ref is not None or self._dies_in_sight(debt)):
-            debt.end = self.user.nearest()
+        if kind.is_remembered and (debt.ref is not None or self._will_forget(debt)):
+            debt.end = self.user.nearest(2)
             debt.flow = None if kind.is_strict else current_flow()
             self.ended[key] = debt
         return debt
@@ -81,8 +97,16 @@ class Ledger:
         if self.owed.pop(key, None) is None and isinstance(key, str) and self.mailbox.is_child:
             self.mailbox.post(key)
 
-    def _dies_in_sight(self, debt: Debt) -> bool:
-        return debt.kind.has_finalizer or (debt.kind is DESCRIPTOR and debt.file is not None)
+    def _will_forget(self, debt: Debt) -> bool:
+        """An ended value is remembered until it dies; a scalar, until enough others have ended."""
+        if not isinstance(debt, ScalarDebt):
+            return debt.kind.has_finalizer
+        self._recent.append(debt)
+        if len(self._recent) > _SCALARS_REMEMBERED:
+            oldest = self._recent.popleft()
+            if self.ended.get(oldest.key) is oldest:
+                self.ended.pop(oldest.key, None)
+        return True
 
     def ending_failed(self, debt: Debt, value: object) -> None:
         """It may have been done by half, so the debt stands only if the value says so."""
@@ -92,7 +116,7 @@ class Ledger:
 
     def fault(self, make: Callable[[Debt, Place], findings.Finding], debt: Debt) -> None:
         """Report a call on an ended value, unless its library made it or asked for it."""
-        frame = self.user.caller()
+        frame = self.user.caller(3)
         if frame is None:
             return
         for outer in stack(frame):
@@ -119,7 +143,7 @@ class Ledger:
         if debt is not None and debt.ref is ref:
             self.ended.pop(ref.key, None)
         debt = self.owed.get(ref.key)
-        if debt is not None and debt.ref is ref and not debt.kind.is_named:
+        if debt is not None and debt.ref is ref:
             self.dropped(debt)
 
     def _found(self, finding: findings.Finding) -> None:
@@ -133,11 +157,10 @@ class Ledger:
         return sorted(debts, key=lambda each: each.since)
 
     def _stands(self, debt: Debt) -> bool:
-        if debt.kind is DESCRIPTOR:
-            assert isinstance(debt.key, int)
-            return file_named(~debt.key) == debt.file
         if debt.kind.is_named:
             return debt.key not in self.mailbox.payments()
+        if isinstance(debt, ScalarDebt):
+            return debt.file is None or file_named(debt.value) == debt.file
         value = debt.ref() if debt.ref is not None and debt.kind.has_signs else None
         return value is None or not self.has_ended(value)
 
@@ -157,10 +180,12 @@ class Ledger:
         if loans := [each for each in debts if each.kind.is_loan and not each.is_in_block]:
             pools = [each.giver for each in loans]
             held = Holders(self.user, roots).objects(pools, through_globals=not last)
-            self._drop(each for each in loans if each.key not in held)
-        if scalars := [each for each in debts if each.is_scalar and self._is_ours_to_end(each)]:
+            self._drop(each for each in loans if _identity(each) not in held)
+        if scalars := [
+            each for each in debts if isinstance(each, ScalarDebt) and self._is_ours_to_end(each)
+        ]:
             held = Holders(self.user, roots).scalars()
-            if scalars := [each for each in scalars if each.key not in held]:
+            if scalars := [each for each in scalars if _identity(each) not in held]:
                 held = {~each for each in descriptors_of(gc.get_objects())}
                 self._drop(each for each in scalars if each.key not in held)
 
@@ -171,7 +196,7 @@ class Ledger:
 
     def sweep(self, roots: Iterable[object] = ()) -> None:
         """Look for the objects that die without a sign: no weak reference, and no `__del__`."""
-        debts = [it for it in self.owed.copy().values() if it.ref is None and not it.is_scalar]
+        debts = [it for it in self.owed.copy().values() if it.ref is None and type(it) is Debt]
         if debts := [each for each in debts if not each.kind.has_finalizer]:
             alive: set[object] = set(map(id, gc.get_objects()))
             if any(each.key not in alive for each in debts):  # the collector may not track it
@@ -196,6 +221,10 @@ class Ledger:
             for key, debt in debts.copy().items():
                 if debt.since >= since:
                     debts.pop(key, None)
+
+
+def _identity(debt: Debt) -> object:
+    return key_of(debt.value) if isinstance(debt, ScalarDebt) else debt.key
 
 
 def _passes(frame: FrameType, key: object) -> bool:

@@ -14,10 +14,9 @@ from .awaiting import follow, is_coroutine
 from .debts import Debt, Kind, current_flow
 from .ledger import Ledger
 from .patches import Patches, definer, is_compiled
-from .standins import Standin, leave_traceback, lookout, only_for, standin, unseen
+from .standins import Standin, is_async, leave_traceback, lookout, method, only_for, unseen
 
 _CLOSERS = ("close", "aclose", "__exit__", "__aexit__")
-_IS_ASYNC = 0x80  # CO_COROUTINE
 
 
 def second_debt(value: object, by: str) -> object:
@@ -28,6 +27,8 @@ def second_debt(value: object, by: str) -> object:
 class Methods:
     def __init__(self, ledger: Ledger, registry: Registry, patches: Patches) -> None:
         self.ledger, self.registry, self.patches = ledger, registry, patches
+        # Uses that are wrapped only when a value first ends, which a pool or a client does last.
+        self._unguarded: dict[type, frozenset[str]] = {}
 
     def owned(self, cls: type, takers: tuple[str, ...], guess: bool = False) -> Kind | None:
         """Prepare for values that end by their own methods, or else by `takers`.
@@ -41,17 +42,26 @@ class Methods:
         if not (endings or takers) or not (all(wrapped) or (shows_end and not is_compiled(cls))):
             return None
         is_reusable = said.reusable or not (said.endings or takers)
-        is_strict = not is_reusable and not (endings and all(endings.values()))
-        uses = self._wrap_uses(cls, () if is_reusable else _uses(cls, said, endings, FunctionType))
+        proper = [said.members[name] for name in said.endings]
+        # A class that may be closed again is not fussy about what else is done with it then.
+        is_lenient = any(it.repeatable and not it.outlives for it in proper) or (
+            bool(proper) and all(it.outlives for it in proper)
+        )
+        is_strict = not (is_reusable or is_lenient)
+        uses = frozenset(() if is_reusable else _uses(cls, said, endings, FunctionType))
+        if is_strict:
+            self._wrap_uses(cls, uses)
+        elif uses:
+            self._unguarded[cls] = uses
+        has_strict_end = any(not (it.repeatable or it.result.marked) for it in proper)
         return Kind(
-            "file" if is_file_layer(cls) else cls.__name__,
+            "file" if is_file_layer(cls) else cls.__name__.lstrip("_"),
             endings,
             takers,
             has_signs=shows_end,
-            is_reusable=is_reusable,
             uses=uses,
             is_strict=is_strict,
-            is_remembered=bool(uses) or is_strict or not all(endings.values()),
+            is_remembered=bool(uses) or is_strict or has_strict_end,
             has_finalizer=self._wrap_finalizer(cls, needed=shows_end),
         )
 
@@ -110,7 +120,7 @@ class Methods:
     def before(self, cls: type, name: str, role: str, action: Callable[[object], None]) -> None:
         """Have `action(self)` run before each call of a method."""
 
-        def make(original: Any) -> Standin:
+        def make(original: Any) -> object:
             @unseen
             def call(value: object, /, *args: Any, **kwargs: Any) -> Any:
                 action(value)
@@ -120,7 +130,7 @@ class Methods:
                     leave_traceback(error)
                     raise
 
-            return standin(original, call)
+            return method(original, call)
 
         if (base := definer(cls, name)) is not None:
             self.patches.wrap(base, name, role, make)
@@ -132,16 +142,20 @@ class Methods:
         make = partial(self._ending, name, issubclass(base, _IOBase))
         return self.patches.wrap(base, name, "ending", make)
 
-    def _ending(self, name: str, is_file: bool, original: Any) -> Standin:
+    def _ending(self, name: str, is_file: bool, original: Any) -> object:
         ledger, owed, ended = self.ledger, self.ledger.owed, self.ledger.ended
-        is_c = isinstance(original, MethodDescriptorType)
+        is_c, defers = isinstance(original, MethodDescriptorType), is_async(original)
+        may_be_finalizer = is_file and name == "close"
+        unguarded = self._unguarded
 
         def begin(value: object) -> Debt | None:
             key = id(value)
             debt = owed.get(key) or ended.get(key)
             repeatable = debt.kind.endings.get(name) if debt is not None else None
-            if repeatable is None or (is_file and not is_c and _closes_itself(value)):
+            if repeatable is None or (may_be_finalizer and not is_c and _closes_itself(value)):
                 return None
+            if type(value) in unguarded:
+                self._wrap_uses(type(value), unguarded.pop(type(value), ()))
             return ledger.end(key, repeatable)
 
         def finish(value: object, debt: Debt | None, failed: bool) -> None:
@@ -149,7 +163,7 @@ class Methods:
                 return
             if failed:
                 ledger.ending_failed(debt, value)
-            elif debt.kind.is_reusable and debt.kind.has_signs and ledger.has_ended(value):
+            elif debt.kind.idles and ledger.has_ended(value):
                 owed.setdefault(debt.key, debt)  # it will show whether it was taken up again
 
         def later(coroutine: Any, value: object) -> Any:
@@ -173,18 +187,18 @@ class Methods:
                 raise
             if defers and args:
                 return later(result, args[0])
-            if debt is not None and debt.kind.is_reusable:
+            if debt is not None and debt.kind.idles:
                 finish(args[0], debt, False)
             return result
 
         def get(self: Standin, value: object, owner: type | None = None) -> Any:
             key = id(value)
-            if (key in owed or key in ended) and not (is_file and _closes_itself(value)):
+            if (key in owed or key in ended) and not (may_be_finalizer and _closes_itself(value)):
                 return MethodType(call if name == "__exit__" else self, value)
             return self if value is None else bind(value, owner)
 
-        defers, bind = is_async(original), getattr(original, "__get__", original)
-        return lookout(original, call, get) if is_c else standin(original, call)
+        bind = getattr(original, "__get__", original)
+        return lookout(original, call, get) if is_c else method(original, call)
 
     def _wrap_uses(self, cls: type, names: Iterable[str]) -> frozenset[str]:
         uses = frozenset(names)
@@ -192,7 +206,7 @@ class Methods:
             self.patches.wrap(definer(cls, name), name, "use", partial(self._use, name))
         return uses
 
-    def _use(self, name: str, original: Any) -> Standin:
+    def _use(self, name: str, original: Any) -> object:
         ledger = self.ledger
 
         def refused(debt: Debt | None, error: BaseException) -> None:
@@ -203,7 +217,7 @@ class Methods:
         @unseen
         def call(value: object, /, *args: Any, **kwargs: Any) -> Any:
             debt = ledger.ended.get(id(value))
-            if debt is not None and name not in debt.kind.uses:
+            if debt is not None and (name not in debt.kind.uses or not ledger.user.origin(2)):
                 debt = None
             if debt is not None and debt.kind.is_strict:
                 ledger.fault(findings.used_after_end, debt)
@@ -231,7 +245,7 @@ class Methods:
             return False
         return self.patches.wrap(base or cls, "__del__", "finalizer", self._finalizer)
 
-    def _last_look(self, original: Any) -> Standin:
+    def _last_look(self, original: Any) -> object:
         """For a finalizer in C, whose `ResourceWarning` would name any frame put before it."""
         ledger, owed, bind = self.ledger, self.ledger.owed, original.__get__
 
@@ -245,7 +259,7 @@ class Methods:
 
         return lookout(original, original, get)
 
-    def _finalizer(self, original: Any) -> Standin:
+    def _finalizer(self, original: Any) -> object:
         ledger = self.ledger
         code = getattr(original, "__code__", None)
         is_meant = code is not None and ledger.user.has(code.co_filename, original.__module__)
@@ -266,15 +280,11 @@ class Methods:
                 leave_traceback(error)
                 raise
             finally:
-                if (debt := debt or look(value)) is not None:
+                if (debt := look(value) if is_meant else debt) is not None:
                     ledger.owed[debt.key] = debt
                     ledger.dropped(debt)
 
-        return standin(original, call)
-
-
-def is_async(function: object) -> bool:
-    return bool(getattr(getattr(function, "__code__", None), "co_flags", 0) & _IS_ASYNC)
+        return method(original, call)
 
 
 def is_file_layer(cls: type) -> bool:

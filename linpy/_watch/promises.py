@@ -9,7 +9,7 @@ from typing import Any
 
 from .._core.stubs import StubType
 from . import findings
-from .awaiting import follow, is_coroutine
+from .awaiting import follow
 from .debts import Debt
 from .ledger import Ledger
 from .patches import Patches, definer, is_compiled
@@ -44,10 +44,8 @@ class Promises:
             if is_compiled(cls):
                 return
             self._classes.add(cls)
-            calls: dict[str, Callable[..., Any]] = {"__await__": self._await, "send": self._send}
-            calls |= dict.fromkeys(("__enter__", "__aenter__"), self._enter)
-            calls |= dict.fromkeys(("__exit__", "__aexit__"), self._exit)
-            for name, call in calls.items():
+            for name in ("__await__", "send", "__enter__", "__aenter__", "__exit__", "__aexit__"):
+                call = getattr(self, "_" + name.strip("_"))
                 if (base := definer(cls, name)) is not None:
                     self.patches.wrap(base, name, "promise", partial(self._method, call))
         if cls.__weakrefoffset__:
@@ -83,16 +81,18 @@ class Promises:
 
     @unseen
     def _enter(self, original: Any, result: object) -> Any:
-        promise = self._open.pop(id(result), None)  # so that an `await self` inside owes nothing
+        promise = self._open.pop(id(result), None)
         try:
             value = original(result)
         except BaseException as error:
             leave_traceback(error)
             raise
-        if is_coroutine(value):
-            return follow(value, returned=partial(self._entered, promise, id(result)))
         self._entered(promise, id(result), value)
         return value
+
+    def _aenter(self, original: Any, result: object) -> Any:
+        promise = self._open.pop(id(result), None)  # so that an `await self` inside owes nothing
+        return follow(original(result), returned=partial(self._entered, promise, id(result)))
 
     def _entered(self, promise: Promise | None, key: int, value: object) -> None:
         if promise is not None and promise.entered is not None:
@@ -102,14 +102,28 @@ class Promises:
 
     @unseen
     def _exit(self, original: Any, result: object, *details: object) -> Any:
-        promise, ledger = self._open.pop(id(result), None), self.ledger
-        if promise is not None and (debt := promise.lent) is not None:
-            if ledger.owed.get(debt.key) is debt:
-                ledger.end(debt.key, repeatable=True)
-            elif ledger.ended.get(debt.key) is debt and debt.kind.endings and debt.kind.is_strict:
-                ledger.fault(findings.ended_twice, debt)
+        debt = self._leaving(result)
         try:
             return original(result, *details)
         except BaseException as error:
             leave_traceback(error)
             raise
+        finally:
+            self._left(debt)
+
+    def _aexit(self, original: Any, result: object, *details: object) -> Any:
+        left = partial(self._left, self._leaving(result))
+        return follow(original(result, *details), returned=left, raised=left)
+
+    def _leaving(self, result: object) -> Debt | None:
+        promise = self._open.pop(id(result), None)
+        debt = promise.lent if promise is not None else None
+        if debt is not None and debt.kind.endings and debt.kind.is_strict:
+            if self.ledger.ended.get(debt.key) is debt:
+                self.ledger.fault(findings.ended_twice, debt)
+        return debt
+
+    def _left(self, debt: Debt | None, outcome: object = None) -> None:
+        """Usually the library has ended it by now, through a function that is wrapped."""
+        if debt is not None and self.ledger.owed.get(debt.key) is debt:
+            self.ledger.end(debt.key, repeatable=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import sys
 import typing
@@ -16,6 +17,8 @@ _LINPY = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _INSTALLED = {"site-packages", "dist-packages"}
 # Frames that only pass a call on. `typing` does so for `Pool[Connection](...)`.
 _RELAYS = (UNSEEN, os.path.dirname(__file__) + os.sep, typing.cast.__code__.co_filename)
+# The instructions that only finish a call, or await its result.
+_BEFORE_STORE = ("EXTENDED_ARG", "GET_AWAITABLE", "SEND", "YIELD", "RESUME", "JUMP", "END_SEND")
 _USER, _LIBRARY, _RELAY = "user", "library", "relay"
 
 # A code object and an offset in it. It keeps no frame alive.
@@ -43,6 +46,22 @@ def resolve(place: Place) -> Site:
     code, offset = place
     lines = (line for start, end, line in code.co_lines() if start <= offset < end)
     return Site(code.co_filename, next(lines, None) or code.co_firstlineno)
+
+
+@functools.lru_cache
+def assigned_name(place: Place) -> str:
+    """The variable that takes the result of the call at `place`, if one does."""
+    import dis  # only a finding needs it
+
+    code, offset = place
+    later = (each for each in dis.get_instructions(code) if each.offset > offset)
+    for instruction in later:
+        if not (instruction.opname.startswith(_BEFORE_STORE) or instruction.argrepr == "None"):
+            is_store = instruction.opname.startswith(("STORE_FAST", "STORE_NAME", "STORE_DEREF"))
+            name = instruction.argval
+            name = name[0] if isinstance(name, tuple) else name  # two stores in one instruction
+            return name if is_store and name.isidentifier() else ""
+    return ""
 
 
 def stack(frame: FrameType | None) -> Iterator[FrameType]:
@@ -73,20 +92,26 @@ class UserCode:
     def origin(self, depth: int = 1) -> Origin | None:
         """The same frame's place, and that of the user's code which called it in turn."""
         try:
-            frame = self._first(sys._getframe(depth))
+            frame: FrameType | None = sys._getframe(depth)
         except ValueError:
             return None
+        # Every call comes this way, so what `_first` has learnt is looked up without it.
+        role = frame and self._files.get(frame.f_code.co_filename)
+        if role is not _USER or self._described:
+            frame = None if role is _LIBRARY else self._first(frame)
         if frame is None:
             return None
         back = self._first(frame.f_back)
         return (frame.f_code, frame.f_lasti), back and (back.f_code, back.f_lasti)
 
-    def nearest(self) -> Place | None:
+    def nearest(self, depth: int = 1) -> Place | None:
         """Where the user's code is, however deep in a library the thread may be."""
-        frame = sys._getframe(1).f_back
+        frame = sys._getframe(depth).f_back
         while frame is not None:
-            if (found := self._first(frame)) is not None:
-                return found.f_code, found.f_lasti
+            code = frame.f_code
+            role = self._files.get(code.co_filename) or self._learn(frame)
+            if role is _USER and id(code) not in self._described:
+                return code, frame.f_lasti
             frame = frame.f_back
         return None
 

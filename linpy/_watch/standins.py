@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Container
 from types import FunctionType, MethodType
 from typing import Any, TypeVar
@@ -11,6 +12,8 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 # `warnings` and `logging` pass over frames whose file is named like this. So a library's warning
 # still points at the user's line, and the filters for the user's module still apply to it.
 UNSEEN = "<linpy watching, hidden as importlib._bootstrap is>"
+_GENERATOR, _COROUTINE, _ASYNC_GENERATOR = 0x20, 0x80, 0x200  # flags of a code object
+_SUSPENDS = _GENERATOR | _COROUTINE | _ASYNC_GENERATOR
 
 
 def unseen(function: _F) -> _F:
@@ -85,6 +88,17 @@ def standin(original: object, wrapper: Callable[..., Any]) -> Standin:
     """A built-in function or a bound method, put in a class, takes no `self`; nor does this."""
     binds = hasattr(type(original), "__get__") and not isinstance(original, MethodType)
     return (Method if binds else Standin)(original, wrapper)
+
+
+def method(original: object, wrapper: Callable[..., Any]) -> Any:
+    """For a class's own use, where a plain function can pass for another and is called sooner."""
+    if type(original) is FunctionType and not original.__code__.co_flags & _SUSPENDS:
+        return functools.update_wrapper(wrapper, original)
+    return standin(original, wrapper)
+
+
+def is_async(function: object) -> bool:
+    return bool(getattr(getattr(function, "__code__", None), "co_flags", 0) & _COROUTINE)
 
 
 def lookout(

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from .._core.stubs import REGISTRY, Registry, StubError, real_class
+from .._core.stubs import REGISTRY, Registry, StubError, Target, real_class
 from .doors import Doors
 from .findings import Finding
 from .gifts import Gifts
@@ -62,22 +62,24 @@ class Watcher:
             if self.ledger.on_collection in gc.callbacks:
                 gc.callbacks.remove(self.ledger.on_collection)
 
-    def _imported(self, name: str) -> None:
+    def _imported(self, name: str, has_run: bool) -> None:
         try:
-            targets = self._registry.targets(name)
+            targets = self._registry.targets(name, has_run)
         except StubError as error:
             self._registry.added = [each for each in self._registry.added if each.name != name]
             self._refuse(error)
             return
-        for stub in self._registry.added:
-            if stub.name == name and not f"{name}.".startswith(self.user.include):
+        own = [stub for stub in self._registry.added if stub.name == name]
+        if not f"{name}.".startswith(self.user.include):
+            for stub in own:
                 described = [vars(sys.modules[name]).get(each) for each in stub.functions]
                 for cls in filter(None, map(real_class, stub.classes)):
                     described += [it for base in cls.__mro__ for it in vars(base).values()]
                 for code in filter(None, map(_code_of, described)):
                     self.user.exclude(code)
+        numbering = name if own and _numbers_its_own(targets) else None
         for target in targets:
-            self._doors.wrap(target)
+            self._doors.wrap(target, numbering)
 
     def _reach_earlier_imports(self) -> None:
         """For `from tempfile import mkstemp`, in the user's modules that have run already."""
@@ -88,6 +90,13 @@ class Watcher:
                 for name, value in list(names.items()):
                     if id(value) in replaced:
                         self.patches.put(module, name, replaced[id(value)])
+
+
+def _numbers_its_own(targets: list[Target]) -> bool:
+    """A library that both gives numbers out and takes them back may not mean descriptors."""
+    members = [each for target in targets for each in target.member.variants]
+    gives = any(it.is_descriptor for each in members for it in each.result.walk())
+    return gives and any(it.takes and it.type.is_descriptor for m in members for it in m.parameters)
 
 
 def _code_of(member: object) -> CodeType | None:

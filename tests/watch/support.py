@@ -6,11 +6,15 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent.parent
 
 
-def python(*arguments, cwd, env=(), **options):
+def python(*arguments, cwd, env=(), path=None, **options):
     return subprocess.run(
         [sys.executable, *map(str, arguments)],
         cwd=cwd,
-        env={**os.environ, "PYTHONPATH": str(ROOT), **dict(env)},
+        env={
+            **os.environ,
+            "PYTHONPATH": os.pathsep.join(map(str, filter(None, [ROOT, path]))),
+            **dict(env),
+        },
         capture_output=True,
         text=True,
         **options,

@@ -19,6 +19,7 @@ MARKS = {"leak": "was never", "twice": "twice", "late": "was used after"}
         ("descriptors", None, None),
         ("processes", None, None),
         ("spans", None, None),
+        ("customers", None, None),
         ("sockets", "http_url", "asyncio"),
         ("sockets", "http_url", "uvloop"),
         ("web", "http_url", "asyncio"),
@@ -29,6 +30,8 @@ MARKS = {"leak": "was never", "twice": "twice", "late": "was used after"}
 )
 def test_findings_are_where_they_are_marked(name, server, loop, request, tmp_path):
     env = {server.upper(): request.getfixturevalue(server), "LOOP": loop} if server else {}
+    stubs = json.dumps([str(PROGRAMS / "shop.pyi")])
+    (tmp_path / "pyproject.toml").write_text(f"[tool.linpy]\nstubs = {stubs}")
     done = watched("--format=json", "--output=found", PROGRAMS, name, cwd=tmp_path, env=env)
     assert done.returncode == 1 and "linpy/_watch" not in done.stderr, done.stderr
     found = {

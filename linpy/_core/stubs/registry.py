@@ -60,12 +60,15 @@ class Registry:
         shipped = [_read_bundled(name, path)] if path else []
         return shipped + [stub for stub in self.added if stub.name == name]
 
-    def targets(self, name: str) -> list[Target]:
-        """The functions and methods that the stubs name in a module which has been imported."""
+    def targets(self, name: str, has_run: bool = False) -> list[Target]:
+        """The functions and methods that the stubs name in a module which has been imported.
+
+        `has_run` is for an import hook, which knows that sooner than the module's spec does.
+        """
         found: dict[tuple[int, str], Target] = {}
         for stub in self.for_module(name):
             if stub in self.added:
-                _check(stub)
+                _check(stub, has_run)
             found.update(((id(it.holder), it.member.name), it) for it in _targets(stub))
         return list(found.values())
 
@@ -175,12 +178,12 @@ def _present(cls: type, layers: list[Mapping[str, StubMember]]) -> dict[str, Stu
     }
 
 
-def _check(stub: StubModule) -> None:
+def _check(stub: StubModule, has_run: bool = False) -> None:
     """Refuse a name that the real module lacks: its marks would silently count for nothing."""
     module = sys.modules.get(stub.name)
     # A module that is still running may yet define it.
     loading = getattr(getattr(module, "__spec__", None), "_initializing", False)
-    is_complete = module is not None and not loading and stub.name != "__main__"
+    is_complete = module is not None and (has_run or not loading) and stub.name != "__main__"
     for each in stub.classes:
         if real_class(each) is not None:
             _check_class(each)
