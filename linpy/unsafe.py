@@ -4,7 +4,7 @@ All of it stays on under `LINPY_CHECKS=off`. The manual's page on it has a how-t
 """
 
 from ._core.api.declarations import always_linear as linear
-from ._core.api.handles import advance, end, forfeit, manual, retreat, spending
+from ._core.api.handles import advance, end, forfeit, manual, retreat, spending, step
 from ._core.api.holdings import (
     aabort,
     abort,
@@ -14,6 +14,7 @@ from ._core.api.holdings import (
     may_drop,
     misuse,
     owned,
+    plain,
     reclaim,
     stow,
     transfer,
@@ -43,10 +44,12 @@ __all__ = [
     "misuse",
     "own",
     "owned",
+    "plain",
     "reclaim",
     "retreat",
     "shielded",
     "spending",
+    "step",
     "stow",
     "transfer",
     "unrestricted",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from typing import Any, cast
 
-from .._kit import bare, is_token
+from ..unsafe import bare, is_token
 
 
 def integer(number: Any, what: str) -> int:
@@ -26,14 +26,9 @@ def position(holder: Any, index: Any) -> int:
     raise IndexError(f"index {index} is out of range for {_sized(holder)}")
 
 
-def positions(holder: Any, i: Any, j: Any) -> None:
-    position(holder, i)
-    position(holder, j)
-
-
 def cut(holder: Any, index: Any) -> int:
     """Like `position`, for a place between two items: the far end is one, too."""
-    size, at = len(holder), integer(index, "an index")
+    size, at = len(holder), index if type(index) is int else integer(index, "an index")
     if -size <= at <= size:
         return at + size if at < 0 else at
     raise IndexError(f"index {at} is out of range for {_sized(holder)}")
@@ -51,10 +46,11 @@ def length(size: Any) -> int:
     return number
 
 
-def spend(number: Any) -> None:
-    """Consume a token that has been accepted as an index or a size."""
-    if is_token(number):
-        operator.index(number)
+def spend(*numbers: Any) -> None:
+    """Consume the tokens that have been accepted as indices or sizes."""
+    for number in numbers:
+        if is_token(number):
+            operator.index(number)
 
 
 def check_function(_: object, function: object, *rest: object, **named: object) -> None:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, final, overload
 
 from . import storage
 from .arguments import position, spend
+from .contents import Storage
 from .listings import shown
 
 T_co = TypeVar("T_co", covariant=True)
@@ -74,7 +75,7 @@ class FrozenArray(Sequence[T_co]):
         return shown("FrozenArray", self._items, self.typecode)
 
 
-def frozen(items: storage.Storage) -> FrozenArray[Any]:
+def frozen(items: Storage) -> FrozenArray[Any]:
     """Take over storage that nobody else will write to."""
     made: FrozenArray[Any] = object.__new__(FrozenArray)
     made._items, made._hash = items, None

@@ -6,9 +6,9 @@ import operator
 from typing import Any, ClassVar, TypeVar
 
 from .. import Borrow, Linear
-from .._kit import bare
-from .arguments import positions
-from .handles import SizedHandle, consuming, direct
+from ..unsafe import bare, manual, step
+from .arguments import position, spend
+from .handles import SizedHandle
 
 S = TypeVar("S", bound="Indexed")
 
@@ -23,7 +23,7 @@ class Comparable(SizedHandle):
         """The contents as the built-in container that this one equals, only to be read."""
         return self._items
 
-    @direct
+    @manual
     def __eq__(self, other: Borrow[object]) -> Any:
         theirs = bare(other)
         if isinstance(theirs, Comparable):
@@ -53,9 +53,11 @@ class Indexed(Comparable):
                 return at
         raise ValueError(f"{value!r} is not in this {type(self).__name__}")
 
-    @consuming(positions, quick=True)
+    @step
     def swap(self: Linear[S], i: int, j: int) -> Linear[S]:
         """Consume it, and return it with two items exchanged."""
-        items = self._items
-        items[i], items[j] = items[j], items[i]
+        sequence = bare(self)
+        items, one, other = sequence._items, position(sequence, i), position(sequence, j)
+        spend(i, j)
+        items[one], items[other] = items[other], items[one]
         return self

@@ -1,4 +1,4 @@
-"""The buffers under arrays: a list or a typed `array.array`, whole or in part."""
+"""Making, copying and overwriting the storage of arrays, and what it admits."""
 
 from __future__ import annotations
 
@@ -7,68 +7,14 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from .._kit import INERT, unrestricted
+from ..unsafe import unrestricted
+from .contents import PLAIN, Buffer, Storage, Window, extent
 
-Buffer = Any  # a list, or an array.array
 TYPECODES = tuple("bBhHiIlLqQfd")
 
 
-class Window:
-    """A stretch of a buffer, indexed like one. Other windows may cover the rest."""
-
-    __slots__ = ("buffer", "span")
-
-    def __init__(self, buffer: Buffer, span: range) -> None:
-        self.buffer = buffer
-        self.span = span
-
-    def __len__(self) -> int:
-        return len(self.span)
-
-    def __getitem__(self, index: int) -> Any:
-        return self.buffer[self.span[index]]
-
-    def __setitem__(self, index: int, value: Any) -> None:
-        self.buffer[self.span[index]] = value
-
-    def __iter__(self) -> Iterator[Any]:
-        return map(self.buffer.__getitem__, self.span)
-
-    def __reversed__(self) -> Iterator[Any]:
-        return map(self.buffer.__getitem__, reversed(self.span))
-
-
-Storage = Any  # a buffer or a window
-
-
-def extent(items: Storage) -> tuple[Buffer, range]:
-    return (items.buffer, items.span) if type(items) is Window else (items, range(len(items)))
-
-
-def window(buffer: Buffer, span: range) -> Storage:
-    """The buffer itself if `span` covers it, because that is indexed much faster."""
-    return buffer if span == range(len(buffer)) else Window(buffer, span)
-
-
-def halves(items: Storage, at: int) -> tuple[Storage, Storage]:
-    buffer, span = extent(items)
-    return window(buffer, span[:at]), window(buffer, span[at:])
-
-
-def joined(left: Storage, right: Storage) -> Storage:
-    (ours, before), (theirs, after) = extent(left), extent(right)
-    if ours is not theirs:
-        raise ValueError("join() takes two parts of one split() array, and these are strangers")
-    if before.stop != after.start:
-        raise ValueError(
-            "join() takes neighbours, the left one first; these are the parts "
-            f"[{before.start}:{before.stop}] and [{after.start}:{after.stop}]"
-        )
-    return window(ours, range(before.start, after.stop))
-
-
 def typecode_of(items: Storage) -> str | None:
-    return getattr(extent(items)[0], "typecode", None)
+    return getattr(items.buffer if type(items) is Window else items, "typecode", None)
 
 
 def check_typecode(typecode: str | None) -> None:
@@ -97,7 +43,7 @@ def admit_all(items: Iterable[Any], typecode: str | None) -> Iterator[Any]:
 
 def _trusted(typecode: str | None) -> frozenset[type]:
     """The types that are no tokens, and that the buffer itself refuses if they do not fit."""
-    return frozenset() if typecode == "f" else INERT
+    return frozenset() if typecode == "f" else PLAIN
 
 
 def repeated(size: int, fill: Any, typecode: str | None) -> Buffer:
@@ -119,8 +65,8 @@ def _buffer(items: Iterable[Any], typecode: str | None) -> Buffer:
 
 
 def copied(items: Storage, part: slice = slice(None)) -> Buffer:
-    buffer, span = extent(items)
-    span = span[part]
+    buffer, start, stop = extent(items)
+    span = range(start, stop)[part]
     if not span:
         return buffer[:0]
     # A range that runs down to the first item stops at -1, which a slice would read as the last.
@@ -129,9 +75,18 @@ def copied(items: Storage, part: slice = slice(None)) -> Buffer:
 
 def overwrite(items: Storage, new: Buffer) -> None:
     """Put a buffer of the same length and kind in the place of `items`."""
-    buffer, span = extent(items)
-    if span:  # `array` takes an empty slice for a deletion, which an exported buffer refuses
-        buffer[span.start : span.stop] = new
+    buffer, start, stop = extent(items)
+    if (
+        start < stop
+    ):  # `array` takes an empty slice for a deletion, which an exported buffer refuses
+        buffer[start:stop] = new
+
+
+def reverse(items: Storage) -> None:
+    if type(items) is Window:
+        overwrite(items, copied(items, slice(None, None, -1)))
+    else:
+        items.reverse()
 
 
 def arranged(items: Storage, **order: Any) -> Buffer:

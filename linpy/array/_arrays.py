@@ -3,42 +3,40 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Generic, NoReturn, TypeVar, cast, final, overload
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, cast, final, overload
 
-from .. import DoubleUseError, Linear
-from .._containers import hot, storage
+from .. import Linear
+from .._containers import storage
 from .._containers.arguments import check_function, check_key, cut, length, position, spend
+from .._containers.contents import Elements, Storage, extent, halves, joined
 from .._containers.frozen_array import FrozenArray, frozen, read
-from .._containers.handles import Handle, consuming, direct
+from .._containers.handles import Handle, calling
 from .._containers.listings import shown
 from .._containers.sequences import Indexed
-from .._containers.sources import emptied
-from .._kit import bare, boundary, is_token, issue, linear, misuse, spending, unguest, unrestricted
+from .._containers.sources import emptying
+from ..unsafe import (
+    bare,
+    check_movable,
+    end,
+    linear,
+    manual,
+    plain,
+    spending,
+    step,
+    unrestricted,
+)
 from . import _pieces
 from ._pieces import Piece, Step
 
 T = TypeVar("T")
 U = TypeVar("U")
 R = TypeVar("R")
-
-
-def _check_set(array: Array[Any], index: int, value: object) -> None:
-    position(array, index)
-    _check_fill(array, value)
-
-
-def _check_fill(array: Array[Any], value: object) -> None:
-    storage.admit(value, array.typecode)
-
-
-def _check_resize(array: Array[Any], size: int, fill: object) -> None:
-    length(size)
-    _check_fill(array, fill)
+H = TypeVar("H", bound=Handle)
 
 
 @final
-class Array(Indexed, Generic[T]):
+class Array(Elements, Indexed, Generic[T]):
     """A sequence of fixed length that is updated in place: `a = a.set(i, v)`.
 
     Reading and `a[i] = v` borrow it. Its items are unrestricted, so a token is refused as one;
@@ -56,7 +54,7 @@ class Array(Indexed, Generic[T]):
         return Array.from_iterable(items, typecode)
 
     @staticmethod
-    @boundary
+    @manual
     def alloc(size: int, fill: U, typecode: str | None = None) -> Linear[Array[U]]:
         """A new array of `size` times `fill`. A `typecode` of `array` makes it compact."""
         items = storage.repeated(length(size), fill, typecode)
@@ -64,11 +62,19 @@ class Array(Indexed, Generic[T]):
         return Array._token(items)
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(items: Linear[Iterable[U]], typecode: str | None = None) -> Linear[Array[U]]:
         """A new array with a copy of `items`, which it consumes."""
         storage.check_typecode(typecode)
-        return Array._token(storage.collected(emptied(items), typecode))
+        with emptying(items) as source:
+            buffer = storage.collected(source, typecode)
+        return Array._token(buffer)
+
+    @classmethod
+    def _around(cls, items: Storage) -> Array[T]:
+        made = Elements.__new__(cls)
+        made._items, made._single = items, storage.typecode_of(items) == "f"
+        return made
 
     @property
     def typecode(self) -> str | None:
@@ -77,25 +83,30 @@ class Array(Indexed, Generic[T]):
 
     def get(self, index: int) -> T:
         """Borrow the array, and return an item."""
-        position(self, index)  # refuses a slice
-        return cast(T, read(self, index))
+        if type(index) is slice:
+            raise TypeError("an index must be an integer, not slice")
+        return self[index]
 
-    @overload
-    def __getitem__(self, index: int) -> T: ...
-    @overload
-    def __getitem__(self, index: slice) -> FrozenArray[T]: ...
-    def __getitem__(self, index: int | slice) -> Any:
-        return read(self, index)
+    if TYPE_CHECKING:
 
-    def __setitem__(self, index: int, value: T) -> None:
+        @overload
+        def __getitem__(self, index: int) -> T: ...
+        @overload
+        def __getitem__(self, index: slice) -> FrozenArray[T]: ...
+        def __getitem__(self, index: int | slice) -> Any: ...
+        def __setitem__(self, index: int, value: T) -> None: ...
+
+    _read = read
+
+    def _write(self, index: int, value: T) -> None:
         self._items[position(self, index)] = storage.admit(value, self.typecode)
         spend(index)
 
     def __iter__(self) -> Iterator[T]:
-        return iter(cast("Sequence[T]", self._items))
+        return iter(self._items)
 
     def __reversed__(self) -> Iterator[T]:
-        return reversed(cast("Sequence[T]", self._items))
+        return reversed(self._items)
 
     def __repr__(self) -> str:
         return shown("Array", self._items, self.typecode)
@@ -103,97 +114,92 @@ class Array(Indexed, Generic[T]):
     def __dup__(self) -> Array[T]:
         return Array._around(storage.copied(self._items))
 
-    @direct
     def unsafe_buffer(self) -> memoryview:
         """A writable view of a typed array, for C code. Nothing stops it outliving the token."""
-        buffer, span = storage.extent(bare(self)._items)
+        buffer, start, stop = extent(self._items)
         if type(buffer) is list:
             raise TypeError("only an array with a typecode has a buffer")
-        return memoryview(buffer)[span.start : span.stop]
+        return memoryview(buffer)[start:stop]
 
-    @consuming(_check_set)
+    @step
     def set(self: Linear[Array[T]], index: int, value: T) -> Linear[Array[T]]:
         """Consume the array, and return it with `value` at `index`."""
-        self._items[index] = unrestricted(value, "")
+        self[index] = value
         return self
 
-    @consuming(_check_fill)
+    @step
     def fill(self: Linear[Array[T]], value: T) -> Linear[Array[T]]:
         """Consume the array, and return it with `value` everywhere."""
-        storage.overwrite(self._items, storage.repeated(len(self), value, self.typecode))
+        storage.overwrite(bare(self)._items, storage.repeated(len(self), value, self.typecode))
         return self
 
-    @consuming(check_function)
+    @calling(check_function)
     def map(self: Linear[Array[T]], function: Callable[[T], U]) -> Linear[Array[U]]:
         """Consume the array, and return it with each item replaced by `function(item)`."""
-        results = storage.collected((function(item) for item in self._items), self.typecode)
-        storage.overwrite(self._items, results)
+        items = bare(self)._items
+        results = storage.collected((function(item) for item in items), self.typecode)
+        storage.overwrite(items, results)
         return cast("Array[U]", self)
 
-    @consuming(check_key)
+    @calling(check_key)
     def sort(
         self: Linear[Array[T]], *, key: Callable[[T], Any] | None = None, reverse: bool = False
     ) -> Linear[Array[T]]:
         """Consume the array, and return it in stable sorted order."""
-        storage.overwrite(self._items, storage.arranged(self._items, key=key, reverse=reverse))
+        items = bare(self)._items
+        storage.overwrite(items, storage.arranged(items, key=key, reverse=reverse))
         return self
 
-    @consuming(quick=True)
+    @step
     def reverse(self: Linear[Array[T]]) -> Linear[Array[T]]:
         """Consume the array, and return it back to front."""
-        items = self._items
-        if type(items) is storage.Window:
-            storage.overwrite(items, storage.copied(items, slice(None, None, -1)))
-        else:
-            items.reverse()
+        storage.reverse(bare(self)._items)
         return self
 
-    @consuming(_check_resize)
+    @step
     def resize(self: Linear[Array[T]], size: int, fill: T) -> Linear[Array[T]]:
         """Consume the array, and return it cut or padded to `size`, on a buffer of its own."""
-        items = storage.copied(self._items, slice(size))
-        items += storage.repeated(length(size) - len(items), fill, self.typecode)
-        self._items = items
+        array, wanted = bare(self), length(size)
+        items = storage.copied(array._items, slice(wanted))
+        items += storage.repeated(wanted - len(items), fill, array.typecode)
+        spend(size)
+        array._items = items
         return self
 
-    @direct
+    @manual
     def split(self: Linear[Array[T]], index: int) -> tuple[Linear[Array[T]], Linear[Array[T]]]:
         """Consume the array, and return `[:index]` and `[index:]`, which share its buffer."""
-        array = bare(self)
-        left, right = storage.halves(array._items, cut(array, index))
-        with spending(filter(is_token, [self]), "consumed by split()"):
-            spend(index)
-        return issue(Array._around(left)), issue(Array._around(right))
+        at = cut(bare(self), index)
+        left, right = halves(end(self, "split")._items, at)
+        spend(index)
+        return Array._token(left), Array._token(right)
 
-    @direct
+    @step
     def join(self: Linear[Array[T]], right: Linear[Array[T]]) -> Linear[Array[T]]:
         """`Array.join(left, right)`: consume two neighbours from `split`, and return one array."""
-        if not isinstance(second := bare(right), Array):
+        first, second = bare(self), bare(right)
+        if type(second) is not Array:
             given = type(second).__name__
             raise TypeError(f"join() takes two arrays, and the second is of type {given}")
-        if bare(self) is second:
-            raise misuse(DoubleUseError, "join() is given one Array twice", "give it both parts")
-        whole = storage.joined(bare(self)._items, second._items)
-        with spending(filter(is_token, [self, right]), "consumed by join()"):
-            return issue(Array._around(whole))
+        whole = joined(first._items, second._items)
+        end(right, "join")
+        first._items = whole
+        return self
 
-    @consuming(ends=True)
+    @manual
     def freeze(self: Linear[Array[T]]) -> FrozenArray[T]:
         """Consume the array, and return an immutable sequence on the same buffer."""
-        return frozen(self._items)
+        return frozen(end(self, "freeze")._items)
 
-    @consuming(ends=True)
+    @manual
     def to_list(self: Linear[Array[T]]) -> list[T]:
         """Consume the array, and return its items."""
-        return list(self._items)
+        return list(end(self, "to_list")._items)
 
-    @consuming()
+    @manual
     def pull(self: Linear[Array[T]]) -> Linear[PullArray[T]]:
         """Consume the array, and return a pull array that reads it with no copy."""
-        return PullArray.from_iterable(frozen(self._items))
-
-
-hot.tune(Array)
+        return PullArray._token([_pieces.over(end(self, "pull")._items)])
 
 
 @linear
@@ -211,19 +217,6 @@ def _check_typecode(_: object, typecode: str | None = None) -> None:
     storage.check_typecode(typecode)
 
 
-def _check_same(recipe: object, other: object) -> None:
-    if type(bare(other)) is not type(recipe):
-        raise TypeError(
-            f"expected a {type(recipe).__name__}, not {type(bare(other)).__name__}; "
-            "`.pull()` turns an Array into a PullArray, and `.push()` that into a PushArray"
-        )
-
-
-def _check_zip(pull: PullArray[Any], other: PullArray[Any]) -> None:
-    _check_same(pull, other)
-    _pieces.zipped(pull._items, bare(other)._items)
-
-
 def _check_fold(_: object, function: object, initial: object) -> None:
     check_function(_, function)
 
@@ -238,29 +231,40 @@ class _Recipe(Handle, Generic[T]):
     def __new__(cls, *args: NoReturn) -> _Recipe[T]:
         raise TypeError(f"a {cls.__name__} is made by {cls.__name__}.from_iterable()")
 
-    @consuming(_check_typecode)
+    def _run(self) -> Iterator[T]:
+        return _pieces.stream(self._items)
+
+    def _then(self, function: Callable[[Any], Any], filters: bool = False) -> list[Piece]:
+        check_function(None, unrestricted(function, "the function of a step"))
+        return _pieces.then(self._items, Step(function, filters))
+
+    def _pieces_of(self, other: Any) -> list[Piece]:
+        if type(bare(other)) is not type(self):
+            raise TypeError(
+                f"expected a {type(self).__name__}, not {type(bare(other)).__name__}; "
+                "`.pull()` turns an Array into a PullArray, and `.push()` that into a PushArray"
+            )
+        return bare(other)._items  # type: ignore[no-any-return]
+
+    @calling(_check_typecode)
     def freeze(self: Linear[_Recipe[T]], typecode: str | None = None) -> FrozenArray[T]:
         """Consume the recipe, run it, and return the items."""
-        return frozen(storage.collected(_pieces.stream(self._items), typecode))
+        return frozen(storage.collected(self._run(), typecode))
 
-    @consuming(_check_typecode)
+    @calling(_check_typecode)
     def to_array(self: Linear[_Recipe[T]], typecode: str | None = None) -> Linear[Array[T]]:
         """Consume the recipe, run it, and return the items as a new array."""
-        return Array.from_iterable(_pieces.stream(self._items), typecode)
+        return Array.from_iterable(self._run(), typecode)
 
-    @consuming()
+    @calling(_check_typecode)
     def to_list(self: Linear[_Recipe[T]]) -> list[T]:
         """Consume the recipe, run it, and return the items as a list."""
-        return list(storage.admit_all(_pieces.stream(self._items), None))
+        return list(storage.admit_all(self._run(), None))
 
-    @consuming(_check_fold)
+    @calling(_check_fold)
     def fold(self: Linear[_Recipe[T]], function: Callable[[U, T], U], initial: Linear[U]) -> U:
         """Consume the recipe and `initial`, and combine the items from the left, storing none."""
-        return functools.reduce(function, _pieces.stream(self._items), unguest(initial))
-
-    @consuming(ends=True)
-    def _taken(self: Linear[_Recipe[T]]) -> list[Piece]:
-        return list(self._items)
+        return functools.reduce(function, self._run(), plain(initial))
 
 
 @final
@@ -271,25 +275,21 @@ class PullArray(_Recipe[T]):
     __module__ = "linpy.array"
 
     @staticmethod
-    @boundary
+    @manual
     def from_function(size: int, function: Callable[[int], U]) -> Linear[PullArray[U]]:
         """The items `function(0)` to `function(size - 1)`."""
-        check_function(None, unrestricted(function, "the function of a PullArray"))
-        piece = Piece(range(length(size)), iter, (Step(function),))
+        pieces = PullArray._around([Piece(range(length(size)), iter)])._then(function)
         spend(size)
-        return PullArray._token([piece])
+        return PullArray._token(pieces)
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(items: Linear[Iterable[U]]) -> Linear[PullArray[U]]:
         """Consume `items`. An immutable sequence is read where it is; any other is copied."""
-        source = emptied(items)
-        if type(source) is FrozenArray:
-            source = source._items
-        elif type(source) not in (range, str, bytes):
-            source = storage.collected(source, None)
-        read = functools.partial(map, source.__getitem__)
-        return PullArray._token([Piece(range(len(source)), read)])
+        with emptying(items) as source:
+            immutable = type(source) in (FrozenArray, range, str, bytes)
+            piece = _pieces.over(source if immutable else storage.collected(source, None))
+        return PullArray._token([piece])
 
     def __len__(self) -> int:
         return _pieces.size(self._items)
@@ -297,46 +297,50 @@ class PullArray(_Recipe[T]):
     def __repr__(self) -> str:
         return f"<PullArray of {len(self)} items>"
 
-    @consuming(check_function)
+    @manual
     def map(self: Linear[PullArray[T]], function: Callable[[T], U]) -> Linear[PullArray[U]]:
         """Consume it, and return the pull array of `function(item)`."""
-        return PullArray._around(_pieces.then(self._items, Step(function)))
+        return _next(PullArray, self._then(function), "map", self)
 
-    @consuming(_check_zip)
+    @manual
     def zip(
         self: Linear[PullArray[T]], other: Linear[PullArray[U]]
     ) -> Linear[PullArray[tuple[T, U]]]:
         """Consume two pull arrays of one length, and return that of their pairs."""
-        return PullArray._around([_pieces.zipped(self._items, other._taken())])
+        pairs = _pieces.zipped(bare(self)._items, self._pieces_of(other))
+        return _next(PullArray, [pairs], "zip", self, other)
 
-    @consuming(_check_same)
+    @manual
     def append(self: Linear[PullArray[T]], other: Linear[PullArray[T]]) -> Linear[PullArray[T]]:
         """Consume both, and return one after the other."""
-        return PullArray._around(self._items + other._taken())
+        return _next(PullArray, bare(self)._items + self._pieces_of(other), "append", self, other)
 
-    @consuming(cut)
+    @manual
     def split(
         self: Linear[PullArray[T]], index: int
     ) -> tuple[Linear[PullArray[T]], Linear[PullArray[T]]]:
         """Consume it, and return `[:index]` and `[index:]`."""
-        whole = range(len(self))
-        left, right = (_pieces.part(self._items, span) for span in (whole[:index], whole[index:]))
-        return PullArray._around(left), PullArray._around(right)
+        at, whole = cut(bare(self), index), range(len(self))
+        pieces = end(self, "split")._items
+        spend(index)
+        left, right = (_pieces.part(pieces, span) for span in (whole[:at], whole[at:]))
+        return PullArray._token(left), PullArray._token(right)
 
-    @consuming()
+    @manual
     def reverse(self: Linear[PullArray[T]]) -> Linear[PullArray[T]]:
         """Consume it, and return it back to front."""
-        return PullArray._around(_pieces.part(self._items, range(len(self))[::-1]))
+        pieces = _pieces.part(bare(self)._items, range(len(self))[::-1])
+        return _next(PullArray, pieces, "reverse", self)
 
-    @consuming(check_function)
+    @manual
     def filter(self: Linear[PullArray[T]], function: Callable[[T], object]) -> Linear[PushArray[T]]:
         """Consume it, and return the items that pass. Their number is unknown, so they push."""
-        return PushArray._around(_pieces.then(self._items, Step(function, filters=True)))
+        return _next(PushArray, self._then(function, filters=True), "filter", self)
 
-    @consuming()
+    @manual
     def push(self: Linear[PullArray[T]]) -> Linear[PushArray[T]]:
         """Consume it, and return the same items as a push array."""
-        return PushArray._around(self._items)
+        return _next(PushArray, bare(self)._items, "push", self)
 
 
 @final
@@ -347,7 +351,7 @@ class PushArray(_Recipe[T]):
     __module__ = "linpy.array"
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(items: Iterable[U]) -> Linear[PushArray[U]]:
         """The items of an unrestricted iterable, which is not read until the array is made."""
         source = iter(unrestricted(items, "the source of a PushArray"))
@@ -356,17 +360,24 @@ class PushArray(_Recipe[T]):
     def __repr__(self) -> str:
         return "<PushArray>"
 
-    @consuming(check_function)
+    @manual
     def map(self: Linear[PushArray[T]], function: Callable[[T], U]) -> Linear[PushArray[U]]:
         """Consume it, and return the push array of `function(item)`."""
-        return PushArray._around(_pieces.then(self._items, Step(function)))
+        return _next(PushArray, self._then(function), "map", self)
 
-    @consuming(check_function)
+    @manual
     def filter(self: Linear[PushArray[T]], function: Callable[[T], object]) -> Linear[PushArray[T]]:
         """Consume it, and return the items that pass."""
-        return PushArray._around(_pieces.then(self._items, Step(function, filters=True)))
+        return _next(PushArray, self._then(function, filters=True), "filter", self)
 
-    @consuming(_check_same)
+    @manual
     def append(self: Linear[PushArray[T]], other: Linear[PushArray[T]]) -> Linear[PushArray[T]]:
         """Consume both, and return one after the other."""
-        return PushArray._around(self._items + other._taken())
+        return _next(PushArray, bare(self)._items + self._pieces_of(other), "append", self, other)
+
+
+def _next(cls: type[H], pieces: list[Piece], method: str, *recipes: _Recipe[Any]) -> H:
+    """Consume all of `recipes` or none, for a new one."""
+    check_movable(recipes)
+    with spending(recipes, method):
+        return cls._token(pieces)

@@ -7,36 +7,21 @@ from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, final
 
 from .. import DoubleUseError, LeakError, Linear
 from .._containers import storage
-from .._containers.arguments import check_iterable, cut, length, position
+from .._containers.arguments import check_iterable, cut, length, position, spend
+from .._containers.contents import Storage, extent, halves
 from .._containers.frozen_array import FrozenArray, frozen
-from .._containers.handles import SizedHandle, consuming
-from .._kit import bare, linear, misuse, own, unrestricted
+from .._containers.handles import SizedHandle, calling
+from ..unsafe import bare, end, linear, manual, misuse, own, step
 
 T = TypeVar("T")
 
 
-def _check_set(destination: Destination[Any], index: int, value: object) -> None:
-    at = position(destination, index)
-    if destination._written[at]:
-        problem = f"cell {at} of this Destination is written a second time"
-        raise misuse(DoubleUseError, problem, "write each cell once, or use an Array")
-    _check_fill(destination, value)
-
-
-def _check_fill(destination: Destination[Any], value: object) -> None:
-    storage.admit(value, storage.typecode_of(destination._items))
-
-
-def _check_written(written: storage.Storage, what: str) -> None:
+def _check_written(written: Storage, what: str) -> None:
     flags = storage.copied(written)
     if missing := flags.count(0):
         others = f", nor were {missing - 1} more" if missing > 1 else ""
         problem = f"cell {flags.index(0)} of {what} was never written{others}"
         raise misuse(LeakError, problem, "write every cell; `.fill(value)` writes those left")
-
-
-def _check_finish(destination: Destination[Any]) -> None:
-    _check_written(destination._written, "this Destination")
 
 
 @final
@@ -48,13 +33,13 @@ class Destination(SizedHandle, Generic[T]):
     __linpy_ends__ = ("finish", "fill", "fill_from")
 
     if TYPE_CHECKING:
-        _written: storage.Storage  # a flag for each cell
+        _written: Storage  # a flag for each cell
 
     def __new__(cls, *args: NoReturn) -> Destination[T]:
         raise TypeError("a Destination is made by with_destination()")
 
     @staticmethod
-    def _over(items: storage.Storage, written: storage.Storage) -> Destination[Any]:
+    def _over(items: Storage, written: Storage) -> Destination[Any]:
         made: Destination[Any] = Destination._around(items)
         made._written = written
         return made
@@ -62,28 +47,46 @@ class Destination(SizedHandle, Generic[T]):
     def __repr__(self) -> str:
         return f"<Destination: {sum(self._written)} of {len(self)} cells written>"
 
-    @consuming(_check_set, quick=True)
+    def _admit(self, value: T) -> T:
+        return storage.admit(value, storage.typecode_of(self._items))  # type: ignore[no-any-return]
+
+    def _write_rest(self, next_item: Callable[[], object]) -> None:
+        (buffer, start, stop), (written, _, _) = extent(self._items), extent(self._written)
+        for at in range(start, stop):
+            if not written[at]:
+                buffer[at] = next_item()
+                written[at] = 1
+
+    @step
     def set(self: Linear[Destination[T]], index: int, value: T) -> Linear[Destination[T]]:
         """Consume the destination, and return it with one more cell written."""
-        self._items[index] = unrestricted(value, "")
-        self._written[index] = 1
+        target = bare(self)
+        at = position(target, index)
+        if target._written[at]:
+            problem = f"cell {at} of this Destination is written a second time"
+            raise misuse(DoubleUseError, problem, "write each cell once, or use an Array")
+        target._items[at], target._written[at] = target._admit(value), 1
+        spend(index)
         return self
 
-    @consuming(cut)
+    @manual
     def split(
         self: Linear[Destination[T]], index: int
     ) -> tuple[Linear[Destination[T]], Linear[Destination[T]]]:
         """Consume the destination, and return one for `[:index]` and one for `[index:]`."""
-        items, written = (storage.halves(each, index) for each in (self._items, self._written))
-        return Destination._over(items[0], written[0]), Destination._over(items[1], written[1])
+        at = cut(bare(self), index)
+        whole = end(self, "split")
+        spend(index)
+        left, right = map(Destination._over, halves(whole._items, at), halves(whole._written, at))
+        return own(left), own(right)
 
-    @consuming(_check_fill)
+    @manual
     def fill(self: Linear[Destination[T]], value: T) -> None:
         """Consume the destination, writing `value` to each cell that is left."""
-        value = unrestricted(value, "")
-        _write_rest(bare(self), lambda: value)
+        value = bare(self)._admit(value)
+        end(self, "fill")._write_rest(lambda: value)
 
-    @consuming(check_iterable)
+    @calling(check_iterable)
     def fill_from(self: Linear[Destination[T]], items: Iterable[T]) -> None:
         """Consume the destination, writing `items` to the cells that are left, in order.
 
@@ -93,23 +96,17 @@ class Destination(SizedHandle, Generic[T]):
         left = len(target) - sum(target._written)
         source = storage.admit_all(items, storage.typecode_of(target._items))
         try:
-            _write_rest(target, source.__next__)
+            target._write_rest(source.__next__)
         except StopIteration:
             raise ValueError(f"fill_from() got too few items for {left} cells") from None
         for _ in source:
             raise ValueError(f"fill_from() got too many items for {left} cells")
 
-    @consuming(_check_finish)
+    @manual
     def finish(self: Linear[Destination[T]]) -> None:
         """Consume a destination whose cells have all been written."""
-
-
-def _write_rest(target: Destination[Any], next_item: Callable[[], object]) -> None:
-    (buffer, span), (written, _) = map(storage.extent, (target._items, target._written))
-    for at in span:
-        if not written[at]:
-            buffer[at] = next_item()
-            written[at] = 1
+        _check_written(bare(self)._written, "this Destination")
+        end(self, "finish")
 
 
 @linear

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 # Each zip reads its sides one frame further down the interpreter's stack.
@@ -34,6 +35,11 @@ class Piece(NamedTuple):
                     break
             else:
                 yield item
+
+
+def over(items: Sequence[Any]) -> Piece:
+    """The items of a sequence that never changes."""
+    return Piece(range(len(items)), functools.partial(map, items.__getitem__))
 
 
 def stream(pieces: list[Piece]) -> Iterator[Any]:

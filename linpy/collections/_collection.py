@@ -8,9 +8,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .. import MultiplicityError, _kit
+from .. import MultiplicityError, consume, move
+from .._containers.contents import PLAIN
 from .._containers.sequences import Comparable
-from .._kit import INERT, bare, has_tokens, is_token
+from ..unsafe import (
+    abort,
+    bare,
+    check_droppable,
+    end,
+    is_token,
+    loan,
+    manual,
+    misuse,
+    owned,
+    plain,
+    stow,
+    unrestricted,
+    unstow,
+)
 
 C = TypeVar("C", bound="Collection")
 T = TypeVar("T")
@@ -35,8 +50,16 @@ class Collection(Comparable):
         """The items that may be tokens."""
         return self._items.values()  # type: ignore[no-any-return]
 
+    def _check_plain(self, verb: str) -> None:
+        if self._linear and any(map(owned, self._stored())):
+            raise misuse(
+                MultiplicityError,
+                f"this {type(self).__name__} holds linear values, so it cannot be {verb}",
+                "take them out first; `consume(x)` ends it together with what it holds",
+            )
+
     def __dup__(self: C) -> C:
-        check_plain(self, "duplicated")
+        self._check_plain("duplicated")
         return self._around(self._items.copy())
 
 
@@ -45,47 +68,61 @@ def filled(holder: C, fill: Callable[[C], object]) -> C:
     try:
         fill(holder)
     except BaseException:
-        _kit.abort(holder)
+        abort(holder)
         raise
     return holder
 
 
+def to_freeze(holder: C) -> C:
+    """End a collection that holds no token, and return it bare."""
+    bare(holder)._check_plain("frozen")
+    return end(holder, "freeze")
+
+
 def keep(holder: Collection, item: T) -> T:
     """Move the tokens of `item` into `holder`, and return what to store."""
-    if type(item) in INERT or not has_tokens(item):
+    if type(item) in PLAIN:
         return item
-    item = _kit.unguest(item)
     if not is_token(holder):
-        return _kit.unrestricted(item, f"a bare {type(holder).__name__}")
-    item = _kit.stow(holder, item)
-    if has_tokens(item):
+        return unrestricted(plain(item), f"a bare {type(holder).__name__}")
+    item = stow(holder, item)
+    if owned(item):
         bare(holder)._linear = True
     return item
 
 
 def take(holder: Collection, item: T) -> T:
     """Move the tokens of a stored item to the running code."""
-    return _kit.unstow(item) if type(item) not in INERT and bare(holder)._linear else item
+    return unstow(item) if type(item) not in PLAIN and bare(holder)._linear else item
 
 
 def show(holder: Collection, item: T) -> T:
     """A stored item, with loans in the place of its tokens."""
-    if type(item) in INERT or not bare(holder)._linear or not is_token(holder):
+    if type(item) in PLAIN or not bare(holder)._linear or not owned(item):
         return item
-    return _kit.lend(holder, item)
+    if type(item) is tuple:
+        return tuple(show(holder, each) for each in item)  # type: ignore[attr-defined, return-value]
+    return loan(holder, item)
 
 
-def show_each(holder: Any, items: Iterable[T]) -> Iterator[T]:
+class Showing(Iterator[T]):
     """`show` for a loop, which may go on only as long as `holder` lives."""
-    if not is_token(holder):
-        return iter(items)
-    return _kit.checked_items(holder, (show(holder, item) for item in items))
+
+    __slots__ = ("_holder", "_items")
+
+    def __init__(self, holder: Collection, items: Iterable[T]) -> None:
+        self._holder = holder
+        self._items = iter(items)
+
+    @manual
+    def __next__(self) -> T:
+        linear = bare(self._holder)._linear
+        return show(self._holder, next(self._items)) if linear else next(self._items)
 
 
-def check_lost(collection: Collection, item: object) -> None:
-    """Refuse to overwrite or drop a stored item that is still owed."""
-    if collection._linear:
-        _kit.check_droppable(item)
+def as_key(key: T) -> T:
+    """The key or priority of a pair that a source has given up, as unrestricted data."""
+    return move(key) if owned(key) else key
 
 
 def lose(holder: Collection, items: Iterable[object]) -> None:
@@ -93,36 +130,30 @@ def lose(holder: Collection, items: Iterable[object]) -> None:
     if bare(holder)._linear:
         lost = list(items)
         for item in lost:
-            _kit.check_droppable(item)
+            check_droppable(item)
         for item in lost:
-            _kit.drop(item)
+            drop(item)
+
+
+def drop(item: object) -> None:
+    """End the tokens of an item that `check_droppable` has passed."""
+    for token in owned(item):
+        consume(token)
 
 
 def replacing(holder: Collection, old: object, new: T) -> T:
     """What to store in the place of `old`. Nothing has changed if this raises."""
-    check_lost(bare(holder), old)
+    if not bare(holder)._linear:
+        return keep(holder, new)
+    check_droppable(old)
     new = keep(holder, new)
-    lose(holder, (old,))
+    drop(old)
     return new
-
-
-def check_clear(collection: Collection) -> None:
-    for item in collection._stored() if collection._linear else ():
-        _kit.check_droppable(item)
-
-
-def check_plain(collection: Collection, verb: str = "frozen") -> None:
-    if collection._linear and any(map(has_tokens, collection._stored())):
-        raise _kit.misuse(
-            MultiplicityError,
-            f"this {type(collection).__name__} holds linear values, so it cannot be {verb}",
-            "take them out first; `consume(x)` ends it together with what it holds",
-        )
 
 
 def retain(holder: Collection, wanted: Callable[[Any, Any], object]) -> None:
     """Keep those entries of a dict for which `wanted(key, lent item)` is true."""
-    stored = holder._items
+    stored = bare(holder)._items
     unwanted = [key for key, item in stored.items() if not wanted(key, show(holder, item))]
     lose(holder, (stored[key] for key in unwanted))
     for key in unwanted:

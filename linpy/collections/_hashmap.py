@@ -5,19 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, final, overload
 
-from .. import Linear, move
-from .._containers.arguments import check_function, check_iterable
-from .._containers.handles import consuming, direct
-from .._containers.hot import tune_set
+from .. import Linear
+from .._containers.arguments import (
+    check_function,
+    check_iterable,
+)
+from .._containers.handles import calling
 from .._containers.listings import shown_map
-from .._containers.sources import emptied
-from .._kit import INERT, bare, boundary, has_tokens, owned, unrestricted
+from .._containers.sources import emptying
+from ..unsafe import (
+    bare,
+    check_droppable,
+    end,
+    manual,
+    owned,
+    step,
+    unrestricted,
+)
 from ._collection import (
     MISSING,
     Collection,
-    check_clear,
-    check_lost,
-    check_plain,
+    as_key,
     filled,
     keep,
     lose,
@@ -25,6 +33,7 @@ from ._collection import (
     retain,
     show,
     take,
+    to_freeze,
 )
 from ._frozen_map import FrozenMap
 
@@ -38,27 +47,11 @@ def _key(key: K) -> K:
     return unrestricted(key, "a key of a HashMap")
 
 
-def _check_set(table: HashMap[Any, Any], key: object, value: object = None) -> None:
-    check_lost(table, table._items.get(_key(key)))
-
-
-def _check_remove(table: HashMap[Any, Any], key: object) -> None:
-    check_lost(table, table._items[_key(key)])
-
-
-def _check_pop(table: HashMap[Any, Any], key: object, default: object = MISSING) -> None:
-    if _key(key) not in table._items and default is MISSING:
-        raise KeyError(_key(key))
-
-
-def _check_exchange(table: HashMap[Any, Any], key: object, value: object) -> None:
-    _check_pop(table, key)
-
-
 def _check_modify(
     table: HashMap[Any, Any], key: object, function: object, default: object = MISSING
 ) -> None:
-    _check_pop(table, key, default)
+    if _key(key) not in table._items and default is MISSING:
+        raise KeyError(_key(key))
     check_function(table, function)
 
 
@@ -68,16 +61,18 @@ def _check_update(table: HashMap[Any, Any], items: object, combine: object = Non
         check_function(table, combine)
     elif table._linear and isinstance(items, Mapping | HashMap):
         for key in cast("Iterable[Any]", bare(items)):
-            _check_set(table, key)
+            check_droppable(table._items.get(_key(key)))
 
 
 def _put(holder: HashMap[Any, Any], key: Any, value: Any) -> None:
-    table, key = bare(holder), _key(key)
-    if table._linear:
-        table._items[key] = replacing(holder, table._items.get(key), value)
-    else:
-        hash(key)  # before the value moves
-        table._items[key] = keep(holder, value)
+    stored, key = bare(holder)._items, _key(key)
+    stored[key] = replacing(holder, stored.get(key), value)
+
+
+def _remove(holder: HashMap[Any, Any], key: Any) -> None:
+    stored, key = bare(holder)._items, _key(key)
+    lose(holder, (stored[key],))
+    del stored[key]
 
 
 def _pairs(items: Any) -> Any:
@@ -88,18 +83,20 @@ def _pairs(items: Any) -> Any:
 
 
 def _update(holder: HashMap[Any, Any], items: Any, combine: Any = None) -> None:
-    items = items.to_dict() if isinstance(items, HashMap) and owned(items) else emptied(items)
+    if isinstance(items, HashMap) and owned(items):
+        items = items.to_dict()
     stored = bare(holder)._items
     changes: dict[Any, Any] = {}  # kept apart, so that a failure half-way changes nothing
-    for key, value in _pairs(items):
-        key = _key(move(key) if has_tokens(key) else key)
-        old = changes[key] if key in changes else stored.get(key, MISSING)
-        if old is MISSING:
-            changes[key] = keep(holder, value)
-        elif combine is None:
-            changes[key] = replacing(holder, old, value)
-        else:
-            changes[key] = keep(holder, combine(take(holder, old), value))
+    with emptying(items) as source:
+        for given, value in _pairs(source):
+            key = _key(as_key(given))
+            old = changes[key] if key in changes else stored.get(key, MISSING)
+            if old is MISSING:
+                changes[key] = keep(holder, value)
+            elif combine is None:
+                changes[key] = replacing(holder, old, value)
+            else:
+                changes[key] = keep(holder, combine(take(holder, old), value))
     stored.update(changes)
 
 
@@ -123,7 +120,7 @@ class HashMap(Collection, Generic[K, V]):
         return HashMap.from_iterable(items)
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(
         items: Linear[Mapping[A, B] | Iterable[tuple[A, B]]],
     ) -> Linear[HashMap[A, B]]:
@@ -134,28 +131,26 @@ class HashMap(Collection, Generic[K, V]):
     def get(self, key: K) -> V | None: ...
     @overload
     def get(self, key: K, default: A) -> V | A: ...
-    @direct
+    @manual
     def get(self, key: K, default: Any = None) -> Any:
         """Borrow the map, and return a value or `default`; a linear value as a loan."""
         found = bare(self)._items.get(key, MISSING)
         return default if found is MISSING else show(self, found)
 
-    @direct
+    @manual
     def __getitem__(self, key: K) -> V:
         found: V = bare(self)._items.get(key, MISSING)
         if found is MISSING:
             raise KeyError(bare(key))
         return show(self, found)
 
-    @direct
+    @manual
     def __setitem__(self, key: K, value: Linear[V]) -> None:
         _put(self, key, value)
 
-    @direct
+    @manual
     def __delitem__(self, key: K) -> None:
-        stored, key = bare(self)._items, _key(key)
-        lose(self, (stored[key],))
-        del stored[key]
+        _remove(self, key)
 
     def __contains__(self, key: object) -> bool:
         return key in self._items
@@ -170,22 +165,22 @@ class HashMap(Collection, Generic[K, V]):
         return shown_map("HashMap", self._items)
 
     # These views read through the token, so they end with it.
-    @direct
+    @manual
     def keys(self) -> KeysView[K]:
         """Borrow the map, for as long as the view is used."""
         return KeysView(_viewed(self))
 
-    @direct
+    @manual
     def values(self) -> ValuesView[V]:
         """Borrow the map, for as long as the view is used. Linear values are lent."""
         return ValuesView(_viewed(self))
 
-    @direct
+    @manual
     def items(self) -> ItemsView[K, V]:
         """Borrow the map, for as long as the view is used. Linear values are lent."""
         return ItemsView(_viewed(self))
 
-    @consuming(_check_set, quick=True)
+    @step
     def set(self: Linear[HashMap[K, V]], key: K, value: Linear[V]) -> Linear[HashMap[K, V]]:
         """Consume the map and `value`, and return the map with it. No token may be lost."""
         _put(self, key, value)
@@ -197,40 +192,44 @@ class HashMap(Collection, Generic[K, V]):
     def pop(
         self: Linear[HashMap[K, V]], key: K, default: A
     ) -> tuple[V | A, Linear[HashMap[K, V]]]: ...
-    @consuming(_check_pop, quick=True)
+    @step
     def pop(
         self: Linear[HashMap[K, V]], key: K, default: Any = MISSING
     ) -> tuple[Any, Linear[HashMap[K, V]]]:
         """Consume the map, and return the value of `key`, or `default`, and the rest."""
-        found = self._items.pop(key, MISSING)
-        return unrestricted(default, "") if found is MISSING else take(self, found), self
+        stored, key = bare(self)._items, _key(key)
+        default = unrestricted(default, "the default of pop()")
+        if key in stored or default is MISSING:
+            return take(self, stored.pop(key)), self
+        return default, self
 
-    @consuming(_check_remove, quick=True)
+    @step
     def remove(self: Linear[HashMap[K, V]], key: K) -> Linear[HashMap[K, V]]:
         """Consume the map, and return it without `key`. No token may be lost."""
-        lose(self, (self._items.pop(key),))
+        _remove(self, key)
         return self
 
-    @consuming(_check_exchange, quick=True)
+    @step
     def exchange(
         self: Linear[HashMap[K, V]], key: K, value: Linear[V]
     ) -> tuple[V, Linear[HashMap[K, V]]]:
         """Like `set` for a key that is there, but return the old value too."""
-        stored = self._items
-        stored[key], old = keep(self, value), take(self, stored[key])
-        return old, self
+        stored, key = bare(self)._items, _key(key)
+        old = stored[key]
+        stored[key] = keep(self, value)
+        return take(self, old), self
 
-    @consuming(_check_modify)
+    @calling(_check_modify)
     def modify(
         self: Linear[HashMap[K, V]], key: K, function: Callable[[V], V], default: V = MISSING
     ) -> Linear[HashMap[K, V]]:
         """Consume the map, move the value of `key`, or `default`, through `function`."""
-        stored, key = self._items, _key(key)
+        stored, key = bare(self)._items, _key(key)
         old = take(self, stored[key]) if key in stored else unrestricted(default, "")
         stored[key] = keep(self, function(old))
         return self
 
-    @consuming(_check_update)
+    @calling(_check_update)
     def update(
         self: Linear[HashMap[K, V]],
         items: Linear[HashMap[K, V] | Mapping[K, V] | Iterable[tuple[K, V]]],
@@ -243,14 +242,14 @@ class HashMap(Collection, Generic[K, V]):
         _update(self, items, combine)
         return self
 
-    @consuming(check_function)
+    @calling(check_function)
     def map(self: Linear[HashMap[K, V]], function: Callable[[V], A]) -> Linear[HashMap[K, A]]:
         """Consume the map, move each value through `function`, and return the map."""
-        stored = self._items.items()
-        self._items = {key: keep(self, function(take(self, value))) for key, value in stored}
+        stored = bare(self)._items.items()
+        bare(self)._items = {key: keep(self, function(take(self, value))) for key, value in stored}
         return cast("HashMap[K, A]", self)
 
-    @consuming(check_function)
+    @calling(check_function)
     def filter(
         self: Linear[HashMap[K, V]], function: Callable[[K, V], object]
     ) -> Linear[HashMap[K, V]]:
@@ -258,25 +257,24 @@ class HashMap(Collection, Generic[K, V]):
         retain(self, function)
         return self
 
-    @consuming(check_clear)
+    @step
     def clear(self: Linear[HashMap[K, V]]) -> Linear[HashMap[K, V]]:
         """Consume the map, and return it empty. No token may be lost."""
-        lose(self, self._items.values())
-        self._items = {}
+        lose(self, bare(self)._items.values())
+        bare(self)._items = {}
         return self
 
-    @consuming(check_plain, ends=True)
+    @manual
     def freeze(self: Linear[HashMap[K, V]]) -> Mapping[K, V]:
         """Consume a map that holds no token, and return a read-only mapping with no copy."""
-        return FrozenMap(self._items)
+        return FrozenMap(to_freeze(self)._items)
 
-    @consuming(ends=True)
+    @step
     def to_dict(self: Linear[HashMap[K, V]]) -> dict[K, V]:
         """Consume the map, and return its contents. Their tokens move to the caller."""
-        return {key: take(self, value) for key, value in self._items.items()}
-
-
-tune_set(HashMap, INERT, has_tokens)
+        items = {key: take(self, value) for key, value in bare(self)._items.items()}
+        end(self, "to_dict")
+        return items
 
 
 def _viewed(holder: HashMap[K, V]) -> Mapping[K, V]:

@@ -7,13 +7,27 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
-from .. import Linear, move
+from .. import Linear
 from .._containers.frozen_array import FrozenArray, frozen
-from .._containers.handles import consuming, direct
 from .._containers.listings import shown
-from .._containers.sources import emptied
-from .._kit import bare, boundary, has_tokens, unrestricted
-from ._collection import Collection, check_plain, filled, keep, show, show_each, take
+from .._containers.sources import emptying
+from ..unsafe import (
+    bare,
+    end,
+    manual,
+    step,
+    unrestricted,
+)
+from ._collection import (
+    Collection,
+    Showing,
+    as_key,
+    filled,
+    keep,
+    show,
+    take,
+    to_freeze,
+)
 
 P = TypeVar("P")
 T = TypeVar("T")
@@ -24,47 +38,46 @@ B = TypeVar("B")
 _next_arrival = itertools.count().__next__
 
 
-def _priority(priority: Any) -> Any:
-    return unrestricted(priority, "a priority")
-
-
-def _check_push(queue: PriorityQueue[Any, Any], priority: Any, value: object) -> None:
-    """Make the comparisons that the push will make, while a failure still costs nothing."""
-    heap, priority = queue._items, _priority(priority)
-    if priority < priority or priority != priority:
-        raise ValueError(f"the priority {priority!r} has no place in an order")
-    at = len(heap)
-    while at and priority < heap[at := (at - 1) // 2][0]:
-        pass
-
-
 def _check_filled(queue: PriorityQueue[Any, Any]) -> None:
     if not queue._items:
         raise IndexError("this PriorityQueue is empty")
 
 
 def _push(holder: PriorityQueue[Any, Any], priority: Any, value: Any) -> None:
-    heapq.heappush(bare(holder)._items, (_priority(priority), _next_arrival(), keep(holder, value)))
+    heap, priority = bare(holder)._items, unrestricted(priority, "a priority")
+    if priority < priority or priority != priority:
+        raise ValueError(f"the priority {priority!r} has no place in an order")
+    # Make the comparisons that the push will make, while a failure still costs nothing.
+    at = len(heap)
+    while at and priority < heap[at := (at - 1) // 2][0]:
+        pass
+    heapq.heappush(heap, (priority, _next_arrival(), keep(holder, value)))
 
 
 def _pop(heap: list[Any]) -> Any:
-    first, size = heap[0], len(heap)
+    """`heappop`, undone if two priorities cannot be compared: it would lose the first entry."""
+    first, last = heap[0], heap[-1]
     try:
         return heapq.heappop(heap)
     except BaseException:
-        if len(heap) < size:  # two priorities did not compare, and `to_list` may follow
-            heap.append(first)
+        # The last entry has sunk from the root, and those on its path have each moved up.
+        at = next((at for at, entry in enumerate(heap) if entry is last), None)
+        if at is not None:
+            while at:
+                heap[at] = heap[(at - 1) // 2]
+                at = (at - 1) // 2
+            heap[0] = first
+            heap.append(last)
         raise
 
 
 def _extend(holder: PriorityQueue[Any, Any], pairs: Iterable[tuple[Any, Any]]) -> None:
-    for pair in emptied(pairs):
-        if not hasattr(type(pair), "__iter__") or isinstance(pair, str):
-            raise TypeError(f"a PriorityQueue is made of (priority, item) pairs, not {pair!r}")
-        priority, value = pair
-        priority = move(priority) if has_tokens(priority) else priority
-        _check_push(bare(holder), priority, value)
-        _push(holder, priority, value)
+    with emptying(pairs) as source:
+        for pair in source:
+            if not hasattr(type(pair), "__iter__") or isinstance(pair, str):
+                raise TypeError(f"a PriorityQueue is made of (priority, item) pairs, not {pair!r}")
+            priority, value = pair
+            _push(holder, as_key(priority), value)
 
 
 @final
@@ -82,7 +95,7 @@ class PriorityQueue(Collection, Generic[P, T]):
         return PriorityQueue.from_iterable(pairs)
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(pairs: Linear[Iterable[tuple[A, B]]]) -> Linear[PriorityQueue[A, B]]:
         """A new queue from `(priority, item)` pairs, which it consumes. Their tokens move in."""
         return filled(PriorityQueue._token([]), lambda queue: _extend(queue, pairs))
@@ -96,7 +109,7 @@ class PriorityQueue(Collection, Generic[P, T]):
     def _pairs(self) -> list[tuple[P, T]]:
         return [(priority, item) for priority, _, item in sorted(self._items)]
 
-    @direct
+    @manual
     def peek(self) -> T:
         """Borrow the queue, and return the item that `pop` would; a linear one as a loan."""
         _check_filled(bare(self))
@@ -109,9 +122,9 @@ class PriorityQueue(Collection, Generic[P, T]):
         priority: P = self._items[0][0]
         return priority
 
-    @direct
+    @manual
     def __iter__(self) -> Iterator[tuple[P, T]]:
-        return show_each(self, bare(self)._pairs())
+        return Showing(self, bare(self)._pairs())
 
     def __repr__(self) -> str:
         try:
@@ -119,7 +132,7 @@ class PriorityQueue(Collection, Generic[P, T]):
         except TypeError:  # priorities that the heap has not had to compare yet
             return f"<PriorityQueue of {len(self)} items>"
 
-    @consuming(_check_push, quick=True)
+    @step
     def push(
         self: Linear[PriorityQueue[P, T]], priority: P, value: Linear[T]
     ) -> Linear[PriorityQueue[P, T]]:
@@ -127,17 +140,22 @@ class PriorityQueue(Collection, Generic[P, T]):
         _push(self, priority, value)
         return self
 
-    @consuming(_check_filled, quick=True)
+    @step
     def pop(self: Linear[PriorityQueue[P, T]]) -> tuple[T, Linear[PriorityQueue[P, T]]]:
         """Consume the queue, and return its first item and the rest."""
-        return take(self, _pop(self._items)[2]), self
+        _check_filled(bare(self))
+        return take(self, _pop(bare(self)._items)[2]), self
 
-    @consuming(check_plain, ends=True)
+    @manual
     def freeze(self: Linear[PriorityQueue[P, T]]) -> FrozenArray[tuple[P, T]]:
         """Consume a queue that holds no token, and return its `(priority, item)` pairs in order."""
-        return frozen(bare(self)._pairs())
+        pairs = bare(self)._pairs()
+        to_freeze(self)
+        return frozen(pairs)
 
-    @consuming(ends=True)
+    @step
     def to_list(self: Linear[PriorityQueue[P, T]]) -> list[tuple[P, T]]:
         """Consume the queue, and return its pairs in order. Their tokens move to the caller."""
-        return [(priority, take(self, item)) for priority, item in bare(self)._pairs()]
+        pairs = [(priority, take(self, item)) for priority, item in bare(self)._pairs()]
+        end(self, "to_list")
+        return pairs

@@ -6,32 +6,35 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
 from .. import Borrow, Linear
-from .._containers.arguments import check_function, check_iterable
-from .._containers.handles import consuming, direct
+from .._containers.arguments import (
+    check_function,
+    check_iterable,
+)
+from .._containers.handles import calling
 from .._containers.listings import shown
-from .._containers.sources import emptied
-from .._kit import (
+from .._containers.sources import emptying
+from ..unsafe import (
+    advance,
     bare,
-    boundary,
     check_droppable,
     check_movable,
-    drop,
-    has_tokens,
-    is_guest,
-    unguest,
+    end,
+    is_token,
+    manual,
+    plain,
+    step,
 )
 from ._collection import (
     MISSING,
     Collection,
-    check_clear,
-    check_lost,
-    check_plain,
+    Showing,
+    drop,
     filled,
     keep,
     lose,
     retain,
-    show_each,
     take,
+    to_freeze,
 )
 
 T = TypeVar("T")
@@ -41,35 +44,16 @@ U = TypeVar("U")
 def _key(member: Any) -> Any:
     """What a member is filed under: its bare value, which outlives each of its tokens."""
     member = bare(member)
-    if isinstance(member, tuple) and has_tokens(member):
-        return tuple(map(_key, member))
-    return member
+    return tuple(map(_key, member)) if _holds_tokens(member) else member
+
+
+def _holds_tokens(member: Any) -> bool:
+    return isinstance(member, tuple) and any(is_token(it) or _holds_tokens(it) for it in member)
 
 
 def _look(value: Any) -> Any:
     hash(value)  # which settles a scalar token, as a look-up in a plain set does
     return _key(value)
-
-
-def _check_add(members: Set[Any], value: object) -> None:
-    if _key(value) in members._items and has_tokens(value) and not is_guest(value):
-        check_movable(value)
-        check_droppable(value)
-
-
-def _check_remove(members: Set[Any], value: object) -> None:
-    check_lost(members, members._items[value])
-
-
-def _check_discard(members: Set[Any], value: object) -> None:
-    check_lost(members, members._items.get(value))
-
-
-def _check_pop(members: Set[Any], value: object = MISSING) -> None:
-    if value is not MISSING:
-        members._items[value]
-    elif not members._items:
-        raise KeyError("pop from an empty Set")
 
 
 def _check_container(_: object, other: object) -> None:
@@ -82,8 +66,9 @@ def _add(holder: Set[Any], value: Any) -> None:
     if _key(value) not in stored:
         value = keep(holder, value)
         stored[_key(value)] = value
-    elif has_tokens(value):
-        value = unguest(value)
+    else:
+        check_movable(value)
+        value = plain(value)
         check_droppable(value)
         drop(value)
 
@@ -92,12 +77,21 @@ def _update(holder: Set[Any], items: Iterable[Any]) -> None:
     stored = bare(holder)._items
     before = len(stored)
     try:
-        for item in emptied(items):
-            _add(holder, item)
+        with emptying(items) as source:
+            for item in source:
+                _add(holder, item)
     except BaseException:
         while len(stored) > before:
             stored.popitem()
         raise
+
+
+def _without(holder: Set[T], key: Any, method: str) -> Linear[Set[T]]:
+    stored = bare(holder)._items
+    check_droppable(stored.get(key))
+    fresh = advance(holder, method)
+    lose(fresh, (stored.pop(key, None),))
+    return fresh
 
 
 def _members(other: Container[Any]) -> Container[Any]:
@@ -120,7 +114,7 @@ class Set(Collection, Generic[T]):
         return Set.from_iterable(items)
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(items: Linear[Iterable[U]]) -> Linear[Set[U]]:
         """A new set of `items`, which it consumes. Their tokens move in."""
         return filled(Set._token({}), lambda members: _update(members, items))
@@ -131,14 +125,14 @@ class Set(Collection, Generic[T]):
     def __contains__(self, value: object) -> bool:
         return _look(value) in self._items
 
-    @direct
+    @manual
     def __iter__(self) -> Iterator[T]:
-        return show_each(self, bare(self)._items.values())
+        return Showing(self, bare(self)._items.values())
 
     def __repr__(self) -> str:
         return shown("Set", self._items.values())
 
-    @consuming(_check_add, quick=True)
+    @step
     def add(self: Linear[Set[T]], value: Linear[T]) -> Linear[Set[T]]:
         """Consume the set and `value`, and return the set with it.
 
@@ -147,63 +141,73 @@ class Set(Collection, Generic[T]):
         _add(self, value)
         return self
 
-    @consuming(_check_remove, quick=True, look=_look)
+    # The member to look for may be a loan from the set, which would end with the set's token.
+    @manual
     def remove(self: Linear[Set[T]], value: T, /) -> Linear[Set[T]]:
         """Consume the set, and return it without a member. No token may be lost."""
-        lose(self, (self._items.pop(value),))
-        return self
+        key = _look(value)
+        if key not in bare(self)._items:
+            raise KeyError(key)
+        return _without(self, key, "remove")
 
-    @consuming(_check_discard, quick=True, look=_look)
+    @manual
     def discard(self: Linear[Set[T]], value: T, /) -> Linear[Set[T]]:
         """Like `remove`, but `value` need not be a member."""
-        lose(self, (self._items.pop(value, None),))
-        return self
+        return _without(self, _look(value), "discard")
 
-    @consuming(_check_pop, quick=True, look=_look)
+    @manual
     def pop(self: Linear[Set[T]], value: T = MISSING, /) -> tuple[T, Linear[Set[T]]]:
         """Consume the set, and return the member equal to `value`, or the newest, and the rest."""
-        stored = self._items
-        member = stored.popitem()[1] if value is MISSING else stored.pop(value)
-        return take(self, member), self
+        stored = bare(self)._items
+        if value is MISSING and not stored:
+            raise KeyError("pop from an empty Set")
+        key = value if value is MISSING else _look(value)
+        if key is not MISSING and key not in stored:
+            raise KeyError(key)
+        fresh = advance(self, "pop")
+        member = stored.popitem()[1] if key is MISSING else stored.pop(key)
+        return take(fresh, member), fresh
 
-    @consuming(check_iterable)
+    @calling(check_iterable)
     def union(self: Linear[Set[T]], items: Linear[Iterable[T]]) -> Linear[Set[T]]:
         """Consume the set and `items`, and return the set with them added."""
         _update(self, items)
         return self
 
-    @consuming(_check_container)
+    @calling(_check_container)
     def intersection(self: Linear[Set[T]], other: Borrow[Container[T]]) -> Linear[Set[T]]:
         """Consume the set, and return it with the members that the borrowed `other` has."""
         members = _members(other)
         retain(self, lambda key, _: key in members)
         return self
 
-    @consuming(_check_container)
+    @calling(_check_container)
     def difference(self: Linear[Set[T]], other: Borrow[Container[T]]) -> Linear[Set[T]]:
         """Consume the set, and return it without the members that the borrowed `other` has."""
         members = _members(other)
         retain(self, lambda key, _: key not in members)
         return self
 
-    @consuming(check_function)
+    @calling(check_function)
     def filter(self: Linear[Set[T]], function: Callable[[T], object]) -> Linear[Set[T]]:
         """Consume the set, and return it with the members that pass. No token may be lost."""
         retain(self, lambda _, member: function(member))
         return self
 
-    @consuming(check_clear)
+    @step
     def clear(self: Linear[Set[T]]) -> Linear[Set[T]]:
         """Consume the set, and return it empty. No token may be lost."""
         retain(self, lambda *_: False)
         return self
 
-    @consuming(check_plain, ends=True)
+    @manual
     def freeze(self: Linear[Set[T]]) -> frozenset[T]:
         """Consume a set that holds no token, and return its members."""
-        return frozenset(self._items)
+        return frozenset(to_freeze(self)._items)
 
-    @consuming(ends=True)
+    @step
     def to_list(self: Linear[Set[T]]) -> list[T]:
         """Consume the set, and return its members. Their tokens move to the caller."""
-        return [take(self, member) for member in self._items.values()]
+        members = [take(self, member) for member in bare(self)._items.values()]
+        end(self, "to_list")
+        return members

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar, cast, final, overload
 
@@ -16,51 +17,36 @@ from .._containers.arguments import (
     spend,
 )
 from .._containers.frozen_array import FrozenArray, frozen
-from .._containers.handles import consuming, direct
-from .._containers.hot import tune_set
+from .._containers.handles import calling
 from .._containers.listings import shown
 from .._containers.sequences import Indexed
-from .._containers.sources import emptied
-from .._kit import INERT, bare, boundary, has_tokens, unrestricted
+from .._containers.sources import emptying
+from ..unsafe import (
+    bare,
+    end,
+    manual,
+    step,
+    unrestricted,
+)
 from ._collection import (
     Collection,
-    check_clear,
-    check_lost,
-    check_plain,
+    Showing,
     filled,
     keep,
     lose,
     replacing,
     show,
-    show_each,
     take,
+    to_freeze,
 )
 
 T = TypeVar("T")
 U = TypeVar("U")
 
 
-def _check_set(vector: Vector[Any], index: int, value: object) -> None:
-    check_lost(vector, vector._items[position(vector, index)])
-
-
-def _check_exchange(vector: Vector[Any], index: int, value: object) -> None:
-    position(vector, index)
-
-
-def _check_insert(vector: Vector[Any], index: int, value: object) -> None:
-    cut(vector, index)
-
-
 def _check_modify(vector: Vector[Any], index: int, function: object) -> None:
     position(vector, index)
     check_function(vector, function)
-
-
-def _check_pop(vector: Vector[Any], index: int = -1) -> None:
-    if not vector._items:
-        raise IndexError("pop from an empty Vector")
-    position(vector, index)
 
 
 def _read(holder: Vector[T], index: int) -> T:
@@ -70,8 +56,16 @@ def _read(holder: Vector[T], index: int) -> T:
     return show(holder, item)
 
 
+def _write(holder: Vector[T], index: int, value: T) -> None:
+    vector = bare(holder)
+    at = position(vector, index)
+    vector._items[at] = replacing(holder, vector._items[at], value)
+    spend(index)
+
+
 def _extend(holder: Vector[Any], items: Iterable[Any]) -> None:
-    kept = [item if type(item) in INERT else keep(holder, item) for item in items]
+    with emptying(items) as source:
+        kept = [keep(holder, item) for item in source]
     bare(holder)._items += kept
 
 
@@ -90,7 +84,7 @@ class Vector(Collection, Indexed, Generic[T]):
         return Vector.from_iterable(items)
 
     @staticmethod
-    @boundary
+    @manual
     def alloc(size: int, fill: U) -> Linear[Vector[U]]:
         """A new vector of `size` times `fill`, which must be unrestricted."""
         items = [unrestricted(fill, "the fill of a Vector")] * length(size)
@@ -98,15 +92,15 @@ class Vector(Collection, Indexed, Generic[T]):
         return Vector._token(items)
 
     @staticmethod
-    @boundary
+    @manual
     def from_iterable(items: Linear[Iterable[U]]) -> Linear[Vector[U]]:
         """A new vector of `items`, which it consumes. Their tokens move in."""
-        return filled(Vector._token([]), lambda vector: _extend(vector, emptied(items)))
+        return filled(Vector._token([]), lambda vector: _extend(vector, items))
 
     def _stored(self) -> Iterable[Any]:
         return cast("list[Any]", self._items)
 
-    @direct
+    @manual
     def get(self, index: int) -> T:
         """Borrow the vector, and return an item; a linear one as a loan."""
         return _read(self, index)
@@ -115,13 +109,13 @@ class Vector(Collection, Indexed, Generic[T]):
     def __getitem__(self, index: int) -> T: ...
     @overload
     def __getitem__(self, index: slice) -> FrozenArray[T]: ...
-    @direct
+    @manual
     def __getitem__(self, index: int | slice) -> Any:
         if isinstance(index, slice):
             return frozen([show(self, item) for item in bare(self)._items[index]])
         return _read(self, index)
 
-    @direct
+    @manual
     def __delitem__(self, index: int) -> None:
         vector = bare(self)
         at = position(vector, index)
@@ -129,97 +123,102 @@ class Vector(Collection, Indexed, Generic[T]):
         del vector._items[at]
         spend(index)
 
-    @direct
+    @manual
     def __setitem__(self, index: int, value: Linear[T]) -> None:
-        vector = bare(self)
-        at = position(vector, index)
-        vector._items[at] = replacing(self, vector._items[at], value)
-        spend(index)
+        _write(self, index, value)
 
-    @direct
+    @manual
     def __iter__(self) -> Iterator[T]:
-        return show_each(self, bare(self)._items)
+        return Showing(self, bare(self)._items)
 
-    @direct
+    @manual
     def __reversed__(self) -> Iterator[T]:
-        return show_each(self, reversed(bare(self)._items))
+        return Showing(self, reversed(bare(self)._items))
 
     def __repr__(self) -> str:
         return shown("Vector", self._items)
 
-    @consuming(quick=True)
+    @step
     def push(self: Linear[Vector[T]], value: Linear[T]) -> Linear[Vector[T]]:
         """Consume the vector and `value`, and return the vector with `value` at its end."""
-        self._items.append(keep(self, value))
+        bare(self)._items.append(keep(self, value))
         return self
 
-    @consuming(_check_insert, quick=True)
+    @step
     def insert(self: Linear[Vector[T]], index: int, value: Linear[T]) -> Linear[Vector[T]]:
         """Like `push`, but before `index`."""
-        self._items.insert(index, keep(self, value))
+        vector = bare(self)
+        vector._items.insert(cut(vector, index), keep(self, value))
+        spend(index)
         return self
 
-    @consuming(check_iterable)
+    @calling(check_iterable)
     def extend(self: Linear[Vector[T]], items: Linear[Iterable[T]]) -> Linear[Vector[T]]:
         """Consume the vector and `items`, and return the vector with them at its end."""
-        _extend(self, emptied(items))
+        _extend(self, items)
         return self
 
-    @consuming(_check_pop, quick=True)
+    @step
     def pop(self: Linear[Vector[T]], index: int = -1) -> tuple[T, Linear[Vector[T]]]:
         """Consume the vector, and return an item, by default the last, and the rest."""
-        return take(self, self._items.pop(index)), self
+        vector = bare(self)
+        if not vector._items:
+            raise IndexError("pop from an empty Vector")
+        item = vector._items.pop(position(vector, index))
+        spend(index)
+        return take(self, item), self
 
-    @consuming(_check_set, quick=True)
+    @step
     def set(self: Linear[Vector[T]], index: int, value: Linear[T]) -> Linear[Vector[T]]:
         """Consume the vector, and return it with `value` at `index`. No token may be lost."""
-        items = self._items
-        items[index] = replacing(self, items[index], value)
+        _write(self, index, value)
         return self
 
-    @consuming(_check_exchange, quick=True)
+    @step
     def exchange(
         self: Linear[Vector[T]], index: int, value: Linear[T]
     ) -> tuple[T, Linear[Vector[T]]]:
         """Like `set`, but return the old item too."""
-        items = self._items
-        items[index], old = keep(self, value), take(self, items[index])
+        items, at = bare(self)._items, position(bare(self), index)
+        items[at], old = keep(self, value), take(self, items[at])
+        spend(index)
         return old, self
 
-    @consuming(_check_modify)
+    @calling(_check_modify)
     def modify(
-        self: Linear[Vector[T]], index: int, function: Callable[[T], T]
+        self: Linear[Vector[T]], index: Linear[int], function: Callable[[T], T]
     ) -> Linear[Vector[T]]:
         """Consume the vector, move one item through `function`, and return the vector."""
-        items = self._items
-        items[index] = keep(self, function(take(self, items[index])))
+        items, at = bare(self)._items, operator.index(index)
+        items[at] = keep(self, function(take(self, items[at])))
         return self
 
-    @consuming(check_function)
+    @calling(check_function)
     def map(self: Linear[Vector[T]], function: Callable[[T], U]) -> Linear[Vector[U]]:
         """Consume the vector, move each item through `function`, and return the vector."""
-        self._items = [keep(self, function(take(self, item))) for item in self._items]
+        vector = bare(self)
+        vector._items = [keep(self, function(take(self, item))) for item in vector._items]
         return cast("Vector[U]", self)
 
-    @consuming(check_function)
+    @calling(check_function)
     def filter(self: Linear[Vector[T]], function: Callable[[T], object]) -> Linear[Vector[T]]:
         """Consume the vector, and return it with the items that pass. No token may be lost."""
         passed, failed = _sift(self, function)
         lose(self, failed)
-        self._items = passed
+        bare(self)._items = passed
         return self
 
-    @consuming(check_function)
+    @calling(check_function)
     def partition(
         self: Linear[Vector[T]], function: Callable[[T], object]
     ) -> tuple[Linear[Vector[T]], Linear[Vector[T]]]:
         """Consume the vector, and return one of the items that pass and one of the others."""
-        self._items, failed = _sift(self, function)
+        bare(self)._items, failed = _sift(self, function)
         others: Vector[T] = Vector._token([])
         _extend(others, (take(self, item) for item in failed))
         return self, others
 
-    @consuming(check_key)
+    @calling(check_key)
     def sort(
         self: Linear[Vector[T]], *, key: Callable[[T], Any] | None = None, reverse: bool = False
     ) -> Linear[Vector[T]]:
@@ -228,39 +227,41 @@ class Vector(Collection, Indexed, Generic[T]):
         def on_loan(item: T) -> Any:
             return show(self, item) if key is None else key(show(self, item))
 
-        self._items = sorted(self._items, key=on_loan if self._linear else key, reverse=reverse)
+        vector = bare(self)
+        vector._items = sorted(
+            vector._items, key=on_loan if vector._linear else key, reverse=reverse
+        )
         return self
 
-    @consuming(quick=True)
+    @step
     def reverse(self: Linear[Vector[T]]) -> Linear[Vector[T]]:
         """Consume the vector, and return it back to front."""
-        self._items.reverse()
+        bare(self)._items.reverse()
         return self
 
-    @consuming(check_clear)
+    @step
     def clear(self: Linear[Vector[T]]) -> Linear[Vector[T]]:
         """Consume the vector, and return it empty. No token may be lost."""
-        lose(self, self._items)
-        self._items = []
+        lose(self, bare(self)._items)
+        bare(self)._items = []
         return self
 
-    @consuming(check_plain, ends=True)
+    @manual
     def freeze(self: Linear[Vector[T]]) -> FrozenArray[T]:
         """Consume a vector that holds no token, and return its items with no copy."""
-        return frozen(self._items)
+        return frozen(to_freeze(self)._items)
 
-    @consuming(ends=True)
+    @step
     def to_list(self: Linear[Vector[T]]) -> list[T]:
         """Consume the vector, and return its items. Their tokens move to the caller."""
-        return [take(self, item) for item in self._items]
-
-
-tune_set(Vector, frozenset({int}), has_tokens)
+        items = [take(self, item) for item in bare(self)._items]
+        end(self, "to_list")
+        return items
 
 
 def _sift(holder: Vector[T], function: Callable[[T], object]) -> tuple[list[T], list[T]]:
     passed: list[T] = []
     failed: list[T] = []
-    for item in holder._items:
+    for item in bare(holder)._items:
         (passed if function(show(holder, item)) else failed).append(item)
     return passed, failed

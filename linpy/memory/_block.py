@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
-import operator
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, ClassVar, Generic, SupportsIndex, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, SupportsIndex, TypeVar, overload
 
-from .. import Borrow, DoubleUseError, Linear, LinearityError
-from .._kit import advance, bare, boundary, ending, is_token, loan, misuse
+from .. import Borrow, DoubleUseError, Linear
+from ..unsafe import advance, bare, end, manual
+from ._items import Items, freed, get_item, set_item
 from ._layout import Layout
 
 T = TypeVar("T")
@@ -23,22 +22,10 @@ def repeat(memory: memoryview, encoded: bytes) -> None:
         memory[start : start + len(batch)] = batch[: len(memory) - start]
 
 
-def freed() -> LinearityError:
-    """Tokens and loans refuse sooner. This is for a bare block that was kept from `borrow`."""
-    return misuse(
-        DoubleUseError, "this Block is used after it was freed", "make `free` its last use"
-    )
-
-
-class _Items(Generic[T]):
+class _Readable(Items, Generic[T]):
     """What a block and a view share. All of it borrows."""
 
-    __slots__ = ("_indices", "_layout", "_memory")
-
-    def __init__(self, memory: memoryview, layout: Layout, indices: range) -> None:
-        self._memory = memory
-        self._layout = layout
-        self._indices = indices
+    __slots__ = ()
 
     @property
     def format(self) -> str:
@@ -52,58 +39,29 @@ class _Items(Generic[T]):
     def __len__(self) -> int:
         return len(self._indices)
 
-    def _locate(self, index: SupportsIndex) -> int:
-        try:
-            return self._indices[operator.index(index)]
-        except IndexError:
-            raise IndexError(f"index {index} is out of range for {len(self)} items") from None
-
-    def _read(self, at: int) -> T:
-        try:
-            return self._layout.read(self._memory, at)  # type: ignore[no-any-return]
-        except ValueError:
-            raise freed() from None
-
-    def _write(self, at: int, encoded: bytes) -> None:
-        start = at * len(encoded)
-        try:
-            self._memory[start : start + len(encoded)] = encoded
-        except ValueError:
-            raise freed() from None
+    def _view(self, part: slice) -> View[T]:
+        return View(self._memory, self._layout, self._indices[part])
 
     def get(self, index: SupportsIndex) -> T:
         """A copy of one item."""
-        return self._read(self._locate(index))
+        return self._read(self._locate(index))  # type: ignore[no-any-return]
 
-    @overload
-    def __getitem__(self, index: SupportsIndex) -> T: ...
-    @overload
-    def __getitem__(self, index: slice) -> Borrow[View[T]]: ...
-    def __getitem__(self, index: SupportsIndex | slice) -> Any:
-        """A copy of one item, or a view that is a loan."""
-        items = bare(self)
-        if not isinstance(index, slice):
-            return items._read(items._locate(index))
-        view: View[T] = View(items._memory, items._layout, items._indices[index])
-        return loan(self, view) if is_token(self) else view
+    if TYPE_CHECKING:
 
-    @overload
-    def __setitem__(self, index: SupportsIndex, value: T) -> None: ...
-    @overload
-    def __setitem__(self, index: slice, value: Borrow[Iterable[T]]) -> None: ...
-    def __setitem__(self, index: SupportsIndex | slice, value: Any) -> None:
-        """Write one item, or all the items of a slice. A refused write changes nothing."""
-        items = bare(self)
-        if not isinstance(index, slice):
-            items._write(items._locate(index), items._layout.encode(value))
-            return
-        indices = items._indices[index]
-        encoded = [items._layout.encode(item) for item in itertools.islice(value, len(indices) + 1)]
-        if len(encoded) != len(indices):
-            given = len(encoded) if len(encoded) < len(indices) else "more"
-            raise ValueError(f"a slice of {len(indices)} items cannot take {given}")
-        for at, each in zip(indices, encoded, strict=True):
-            items._write(at, each)
+        @overload
+        def __getitem__(self, index: SupportsIndex) -> T: ...
+        @overload
+        def __getitem__(self, index: slice) -> Borrow[View[T]]: ...
+        def __getitem__(self, index: SupportsIndex | slice) -> Any: ...
+
+        @overload
+        def __setitem__(self, index: SupportsIndex, value: T) -> None: ...
+        @overload
+        def __setitem__(self, index: slice, value: Borrow[Iterable[T]]) -> None: ...
+        def __setitem__(self, index: SupportsIndex | slice, value: Any) -> None: ...
+    else:
+        __getitem__ = manual(get_item)
+        __setitem__ = manual(set_item)
 
     def __iter__(self) -> Iterator[T]:
         return map(self._read, self._indices)
@@ -129,20 +87,15 @@ class _Items(Generic[T]):
         more = [f"... {len(self) - _SHOWN} more"] * (len(self) > _SHOWN)
         return f"{type(self).__name__}([{', '.join(shown + more)}], format={self.format!r})"
 
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        "__getitem__": boundary(__getitem__),
-        "__setitem__": boundary(__setitem__),
-    }
 
-
-class View(_Items[T]):
+class View(_Readable[T]):
     """Some of a block's items. It is a loan, which ends when the block is moved or freed."""
 
     __module__ = "linpy.memory"
     __slots__ = ()
 
 
-class Block(_Items[T]):
+class Block(_Readable[T]):
     """A fixed number of items of one type, from `Pool.alloc`. `free` consumes it."""
 
     __module__ = "linpy.memory"
@@ -153,34 +106,31 @@ class Block(_Items[T]):
         super().__init__(memory, layout, range(len(memory) // layout.size))
         self._free = free
 
+    @manual
     def set(self: Linear[Block[T]], index: SupportsIndex, value: T) -> Linear[Block[T]]:
         """Consume the block, write one item, and return the block."""
         block = bare(self)
         at, encoded = block._locate(index), block._layout.encode(value)
-        fresh: Block[T] = advance(self, "consumed by set()") if is_token(self) else self
+        fresh = advance(self, "set")
         block._write(at, encoded)
         return fresh
 
+    @manual
     def fill(self: Linear[Block[T]], value: T) -> Linear[Block[T]]:
         """Consume the block, write `value` to every item, and return the block."""
         block = bare(self)
         encoded = block._layout.encode(value)
-        fresh: Block[T] = advance(self, "consumed by fill()") if is_token(self) else self
+        fresh = advance(self, "fill")
         try:
             repeat(block._memory, encoded)
         except ValueError:
             raise freed() from None
         return fresh
 
+    @manual
     def free(self: Linear[Block[T]]) -> None:
         """Consume the block, and give its memory back to the pool."""
-        self._free(self)
+        block = end(self, "free")
+        block._free(block)
 
     __consume__ = free
-
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        **_Items.__linpy_fast__,
-        "set": boundary(set),
-        "fill": boundary(fill),
-        "free": ending(free),
-    }

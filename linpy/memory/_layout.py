@@ -1,9 +1,7 @@
-"""How the items of a block are turned into bytes and back."""
+"""How the items of a block are turned into bytes and back. It is compiled."""
 
 from __future__ import annotations
 
-import collections
-import functools
 import itertools
 import math
 import numbers
@@ -12,10 +10,9 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
-_CODES: tuple[tuple[type, str], ...] = ((bool, "?"), (numbers.Integral, "q"), (numbers.Real, "d"))
-
 _ACCEPTED: dict[type, Any] = {int: numbers.Integral, float: numbers.Real, bytes: bytes | bytearray}
 _LARGEST_SINGLE = 2.0**128 - 2.0**103  # from here on, 32 bits round to infinity
+_new_tuple = vars(tuple)["__new__"]
 
 
 def _fields(format: str) -> Iterator[tuple[str, int]]:
@@ -35,16 +32,17 @@ class Layout:
 
     def __init__(self, format: str, record: type[tuple[Any, ...]] | None) -> None:
         try:
-            self._struct = struct.Struct(format if format[:1] in "@=<>!" else "=" + format)
+            codec = struct.Struct(format if format[:1] in "@=<>!" else "=" + format)
         except (struct.error, UnicodeError) as error:
             raise ValueError(f"{format!r} is not a struct format: {error}") from None
         self.format = format
-        self.size = self._struct.size
+        self.size = codec.size
         self.record = record
+        self._pack, self._unpack_from = codec.pack, codec.unpack_from
         if ("p", -1) in _fields(format):  # `struct` cannot read what it has written there
             raise ValueError(f"the `0p` in {format!r} has no room for its own length")
-        self.blank = self._struct.unpack(bytes(self.size))
-        if not self.size or not self.blank:
+        self._blank = codec.unpack(bytes(self.size))
+        if not self.size or not self._blank:
             raise ValueError(f"an item of format {format!r} holds nothing")
         # `struct` would take anything for a bool, cut long bytes short, and make `inf` of a
         # native float that is too large. For those fields: where they are, their code, their room.
@@ -53,16 +51,16 @@ class Layout:
         ]
 
     def read(self, memory: memoryview, index: int) -> Any:
-        fields = self._struct.unpack_from(memory, index * self.size)
-        return fields[0] if self.record is None else tuple.__new__(self.record, fields)
+        fields = self._unpack_from(memory, index * self.size)
+        return fields[0] if self.record is None else _new_tuple(self.record, fields)
 
     def encode(self, item: Any) -> bytes:
         fields = (item,) if self.record is None else item
-        if not isinstance(fields, tuple) or len(fields) != len(self.blank):
-            count = len(self.blank)
+        if not isinstance(fields, tuple) or len(fields) != len(self._blank):
+            count = len(self._blank)
             raise TypeError(f"an item of format {self.format!r} has {count} field(s), not {item!r}")
         try:
-            encoded = self._struct.pack(*fields)
+            encoded: bytes = self._pack(*fields)
         except (struct.error, OverflowError) as error:
             raise self._error_for(fields)(self._misfit(item, error)) from None
         for at, code, room in self._lax:
@@ -79,7 +77,7 @@ class Layout:
 
     def _error_for(self, fields: tuple[Any, ...]) -> type[Exception]:
         """Why `struct` has refused `fields`, for which it has one error."""
-        for field, blank, (code, _) in zip(fields, self.blank, _fields(self.format), strict=True):
+        for field, blank, (code, _) in zip(fields, self._blank, _fields(self.format), strict=True):
             if not isinstance(field, _ACCEPTED.get(type(blank), object)):
                 return TypeError
             if code == "c" and len(field) != 1:
@@ -88,51 +86,3 @@ class Layout:
 
     def _misfit(self, item: Any, reason: object) -> str:
         return f"{item!r} does not fit an item of format {self.format!r}: {reason}"
-
-
-_cached = functools.lru_cache(maxsize=256)(Layout)
-
-
-def layout_for(sample: object, format: str | None) -> Layout:
-    """The layout of items like `sample`."""
-    if format is not None and not isinstance(format, str):
-        raise TypeError(f"format is a struct format such as 'f' or 'Hd', not {format!r}")
-    if not isinstance(sample, tuple):
-        return _cached(_code(sample) if format is None else format, None)
-    record = _record_class(sample)
-    if format is None:
-        # `Point(0, 0)` is a fair way to write a point of floats.
-        declared = collections.ChainMap(
-            *(getattr(base, "__annotations__", {}) for base in record.__mro__)
-        )
-        names = getattr(record, "_fields", [""] * len(sample))
-        format = "".join(
-            "d" if _says_float(declared.get(name)) else _code(field)
-            for name, field in zip(names, sample, strict=True)
-        )
-    return _cached(format, record)
-
-
-def _record_class(sample: tuple[Any, ...]) -> Any:
-    try:
-        return type(tuple.__new__(sample.__class__))
-    except TypeError:  # a class written in C, such as `time.struct_time`
-        return tuple
-
-
-def _says_float(annotation: object) -> bool:
-    return getattr(annotation, "__forward_arg__", annotation) in (float, "float")
-
-
-def _code(value: object) -> str:
-    if isinstance(value, bytes):
-        return f"{len(value)}s"
-    if getattr(getattr(value, "dtype", None), "kind", "") == "b":  # NumPy's bool is no number
-        return "?"
-    for cls, code in _CODES:
-        if isinstance(value, cls):
-            return code
-    raise TypeError(
-        f"{value!r} cannot be stored off the heap; an item is an int, a float, "
-        "a bool, bytes, or a flat tuple or NamedTuple of these"
-    )

@@ -8,14 +8,16 @@ import operator
 import os
 import threading
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from .. import DoubleUseError, LeakError, Linear
-from .._containers.sources import used_up
-from .._kit import bare, boundary, issue, linear, misuse, reclaim, watch
+from .._containers.sources import copying
+from ..unsafe import bare, follow, linear, manual, misuse, own, reclaim
 from ._arena import Arena
-from ._block import Block, freed, repeat
-from ._layout import Layout, layout_for
+from ._block import Block, repeat
+from ._formats import layout_for
+from ._items import freed
+from ._layout import Layout
 
 T = TypeVar("T")
 
@@ -30,7 +32,7 @@ if hasattr(os, "register_at_fork"):
 class _Entry(NamedTuple):
     memory: memoryview
     place: int | mmap.mmap
-    watched: Any
+    followed: Any
 
 
 class _Ledger:
@@ -55,14 +57,14 @@ class _Ledger:
                 self.arena.give_back(memory, place)
                 raise
             block: Block[Any] = Block(memory, layout, self.free)
-            token = issue(block)
-            self.entries[block] = _Entry(memory, place, watch(token))
+            token = own(block)
+            self.entries[block] = _Entry(memory, place, follow(token))
             self.nbytes += size
             return token
 
     def free(self, block: Block[Any]) -> None:
         with _LOCK:
-            entry = self.entries.pop(bare(block), None)
+            entry = self.entries.pop(block, None)
             if entry is not None:
                 self.nbytes -= len(entry.memory)
                 self.arena.give_back(entry.memory, entry.place)
@@ -72,8 +74,8 @@ class _Ledger:
     def close(self) -> LeakError | None:
         with _LOCK:
             self.open = False
-            watched = [entry.watched for entry in self.entries.values()]
-            leak = reclaim(watched, "the Pool", "released when its Pool closed")
+            followed = [entry.followed for entry in self.entries.values()]
+            leak = reclaim(followed, "the Pool", "released when its Pool closed")
             for block in list(self.entries):
                 self.free(block)
             self.arena.close()
@@ -93,6 +95,7 @@ class Pool:
     def __init__(self) -> None:
         self._ledger = _Ledger()
 
+    @manual
     def alloc(self, size: int, fill: T, format: str | None = None) -> Linear[Block[T]]:
         """A block of `size` items, each equal to `fill`. It borrows the pool.
 
@@ -107,22 +110,24 @@ class Pool:
         )
         return block
 
+    @manual
     def from_iterable(
         self, items: Linear[Iterable[T]], format: str | None = None
     ) -> Linear[Block[T]]:
         """Borrow the pool, and consume `items` for a block of them, with the type of the first."""
-        rest = iter(items)
-        first = list(itertools.islice(rest, 1))
-        if not first and format is None:
-            raise ValueError("there is no item to take the type from; give a `format`")
-        layout = layout_for(first[0] if first else 0, format)
-        staged = bytearray()
-        for item in itertools.chain(first, rest):
-            staged += layout.encode(item)
-        block: Block[T] = bare(self)._ledger.alloc(
+        ledger = bare(self)._ledger
+        with copying(items) as source:
+            rest = iter(source)
+            first = list(itertools.islice(rest, 1))
+            if not first and format is None:
+                raise ValueError("there is no item to take the type from; give a `format`")
+            layout = layout_for(first[0] if first else 0, format)
+            staged = bytearray()
+            for item in itertools.chain(first, rest):
+                staged += layout.encode(item)
+        block: Block[T] = ledger.alloc(
             len(staged), layout, lambda memory: memory.__setitem__(slice(None), staged)
         )
-        used_up(items)
         return block
 
     @property
@@ -155,9 +160,3 @@ class Pool:
 
     def __repr__(self) -> str:
         return f"<Pool: {self.blocks} block(s), {self.nbytes} bytes>"
-
-    # Unchecked, so that a refused item leaves a container given as `items` usable.
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        "alloc": boundary(alloc),
-        "from_iterable": boundary(from_iterable),
-    }

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from .. import BorrowError
-from .._kit import bare, is_loan, is_token, issue, loan, misuse
+from ..unsafe import bare, is_token, loan, misuse, own, owned
 from ._rows import Displaced
 from ._writes import Plain, is_fragile, write_borrowed
 
@@ -37,7 +37,7 @@ class Wrapper:
     @classmethod
     def _token(cls, data: Plain) -> Any:
         """A token for a buffer that nothing else can reach."""
-        return issue(cls._around(data))
+        return own(cls._around(data))
 
     def _view(self, part: Plain) -> Wrapper:
         """A bare view of some of its memory."""
@@ -54,7 +54,7 @@ def exposed(array: Any) -> Plain:
     """A new ndarray on the same memory, which is read-only if `array` is someone else's."""
     wrapper = bare(array)
     data: Plain = wrapper._data.view()
-    if wrapper._owns and is_token(array) and is_loan(array):
+    if wrapper._owns and is_token(array) and not owned(array):
         data.flags.writeable = False
     return data
 
@@ -78,7 +78,7 @@ def donated(operands: Iterable[Any], targets: Iterable[Any] = ()) -> list[Any]:
     found = {
         id(each): each
         for each in operands
-        if is_token(each) and not is_loan(each) and isinstance(each, Wrapper | numbers.Number)
+        if is_token(each) and isinstance(each, Wrapper | numbers.Number) and owned(each)
     }
     for target in targets if found else ():
         for key, each in list(found.items()):

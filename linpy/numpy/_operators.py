@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import Linear
-from .._kit import bare, is_token, spending
+from ..unsafe import bare, is_token, manual, spending
 from ._operands import Wrapper, donated, unwrap, writable
 from ._ufuncs import Function, as_operand, consuming, power_into
 from ._writes import is_fragile, write_borrowed, write_owned
@@ -49,7 +49,7 @@ def _applying(function: Function, into: Function | None, name: str, order: int =
 
 def _updating(function: Function, name: str) -> Function:
     def method(self: Any, other: Any) -> Any:
-        array, event = bare(self), f"consumed by {name}"
+        array = bare(self)
         moves = is_token(self) and array._owns
         data, value = array._data if moves else writable(self), as_operand(other)
 
@@ -60,9 +60,9 @@ def _updating(function: Function, name: str) -> Function:
 
         tokens, fragile = donated([other], [self]), is_fragile(function, [data, value])
         if moves:
-            write_owned(write, (data, ...), fragile, [self, *tokens], event)
+            write_owned(write, (data, ...), fragile, [self, *tokens], name)
             return array._token(data)
-        with spending(tokens, event):
+        with spending(tokens, name):
             write_borrowed(write, [(data, ...)], fragile)
         return self
 
@@ -98,7 +98,7 @@ class Operators(Wrapper):
 
 
 for _name, _method in _operators().items():
-    setattr(Operators, _name, _method)
+    setattr(Operators, _name, manual(_method))
 
 
 class Donating(Operators):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .. import Borrow
-from .._kit import bare, is_token
+from ..unsafe import bare, is_token, manual
 from ._operands import borrowing, exposed, guarded, unwrap
 from ._operators import Operators
 from ._ufuncs import run_ufunc
@@ -27,13 +27,12 @@ def _query(name: str) -> Callable[..., Any]:
 
     method.__name__ = name
     method.__doc__ = f"`ndarray.{name}`. It borrows the array, and its result is unrestricted."
-    return method
+    return manual(method)
 
 
 class Readable(Operators):
     __slots__ = ()
     __hash__: ClassVar[None] = None  # type: ignore[assignment]
-    __linpy_fast__: ClassVar[dict[str, Any]]
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         raise TypeError("make an array with NDArray.alloc, from_array or from_iterable")
@@ -58,6 +57,7 @@ class Readable(Operators):
     def nbytes(self) -> int:
         return self._data.nbytes
 
+    @manual
     def get(self, index: Any) -> Any:
         """A scalar; a `View`, for slices; or an unrestricted copy, for a mask or index arrays."""
         data, bare(self)._displaced = exposed(self), None
@@ -68,29 +68,31 @@ class Readable(Operators):
     __getitem__ = get
 
     def __len__(self) -> int:
-        return len(unwrap(self))
+        return len(self._data)
 
+    @manual
     def __iter__(self) -> Iterator[Any]:
         return map(self.get, range(len(self)))
 
     def __contains__(self, item: object) -> bool:
-        return operator.contains(unwrap(self), unwrap(item))
+        return operator.contains(self._data, unwrap(item))
 
     def __bool__(self) -> bool:
-        return bool(unwrap(self))
+        return bool(self._data)
 
     def __int__(self) -> int:
-        return int(unwrap(self))
+        return int(self._data)
 
     def __float__(self) -> float:
-        return float(unwrap(self))
+        return float(self._data)
 
     def __bytes__(self) -> bytes:
-        return bytes(unwrap(self))
+        return bytes(self._data)
 
     def __format__(self, spec: str) -> str:
-        return format(unwrap(self), spec)
+        return format(self._data, spec)
 
+    @manual
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Plain:
         """A copy, because nothing could end an ndarray when its buffer is donated."""
         if is_token(self) and copy is False:
@@ -101,9 +103,11 @@ class Readable(Operators):
         convert: Any = np.array if is_token(self) or copy else np.asarray
         return convert(exposed(self), dtype)  # type: ignore[no-any-return]
 
+    @manual
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, /, *inputs: Any, **kwargs: Any) -> Any:
         return run_ufunc(ufunc, method, inputs, kwargs)
 
+    @manual
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return borrowing(function, args, kwargs)
 
@@ -116,7 +120,7 @@ class Readable(Operators):
         return str(self._data)
 
     def tolist(self) -> Any:
-        return unwrap(self).tolist()
+        return self._data.tolist()
 
     all = _query("all")
     any = _query("any")

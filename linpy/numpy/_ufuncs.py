@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kit import bare, spending
+from ..unsafe import bare, spending
 from ._operands import Wrapper, borrowing, donated, unwrap
 from ._writes import Plain, is_negative_power
 
@@ -78,7 +78,7 @@ def consuming(
     buffers = [each._data for each in donors]
     outputs = _outputs(function, values, buffers, options) if into and donors else ()
     allocates = all(each is None for each in outputs) or is_negative_power(function, values)
-    with spending(tokens, f"consumed by {name}"):
+    with spending(tokens, name):
         if into is None or allocates:
             result = function(*values, **options)
             return _owned(result, donors[0]) if donors else result
@@ -103,7 +103,7 @@ def run_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict
         return consuming(ufunc, None if ufunc.signature else ufunc, inputs, name, options)
     tokens = donated(inputs, targets) if consumes else []
     given = [unwrap(each) if any(each is token for token in tokens) else each for each in inputs]
-    with spending(tokens, f"consumed by {name}"):
+    with spending(tokens, name):
         function = ufunc if method == "__call__" else getattr(ufunc, method)
         result = borrowing(function, given, options, targets if method == "at" else ())
     if method == "at" or not targets:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._kit import spending
+from ..unsafe import spending
 
 Plain: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 Place = tuple[Plain, Any]  # an array, and the index that is written to
@@ -70,10 +70,10 @@ def write_borrowed(write: Callable[[], Any], places: Iterable[Place], fragile: b
 
 
 def write_owned(
-    write: Callable[[], Any], place: Place, fragile: bool, tokens: Iterable[Any], event: str
+    write: Callable[[], Any], place: Place, fragile: bool, tokens: Iterable[Any], name: str
 ) -> Any:
     """Consume `tokens`, and call `write`. If it raises with `place` unchanged, they are usable."""
-    with spending(tokens, event):
+    with spending(tokens, name):
         if fragile:
             return _undoing(write, [place])
         try:

@@ -11,7 +11,7 @@ from typing import Any
 from zlib import crc32
 
 from .. import BorrowError
-from .._kit import misuse
+from ..unsafe import misuse
 
 MAGIC = b"\x89linpy\r\n"
 VERSION = 1

@@ -10,7 +10,7 @@ import operator
 from collections.abc import Iterator
 from typing import Any, SupportsIndex
 
-from .._kit import boundary
+from ..unsafe import manual
 from ._format import LENGTH, NUMBERS, Source
 from ._types import List, NoneType, Record, Type, Union
 
@@ -116,7 +116,7 @@ class Reader:
         """What is here: a record's class, or `list`. At the root it may be a scalar's class."""
         return self._type.cls  # type: ignore[no-any-return]
 
-    @boundary
+    @manual
     def get(self, key: str | SupportsIndex) -> Any:
         """A record's field by name, or a list's item by index. `reader[key]` is the same."""
         source, declared, start, end = self._source, self._type, self._start, self._end
@@ -177,7 +177,7 @@ class Reader:
             else:
                 stack.pop()
 
-    @boundary
+    @manual
     def unpack(self) -> Any:
         """Build the objects for everything from here down."""
         if type(self._type) is Type:

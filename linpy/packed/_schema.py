@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import Linear
-from .._kit import bare, own
+from ..unsafe import bare, own
 from ._draft import Draft
 from ._format import BODY, Source, seal
 from ._reader import Reader, resolve

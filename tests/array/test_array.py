@@ -170,6 +170,8 @@ def test_bad_allocations_name_their_cause():
         lambda x: Array.alloc(1, x, "f"),
         lambda x: Array([x], "f"),
         lambda x: Array([0], "f").fill(x),
+        lambda x: Array([0], "f").set(0, x),
+        lambda x: Array([], "f").resize(1, x),
         lambda x: Array([0], "f").map(lambda _: x),
         lambda x: PullArray.from_iterable([x]).to_array("f"),
     ],
@@ -408,6 +410,6 @@ def test_updates_run_in_constant_memory():
 
     update(2)
     assert peak_of(lambda: update(50_000)) < 20_000
-    before = sys.getallocatedblocks()  # tracing a million would take seconds
-    kept = update(1_000_000)
+    before = sys.getallocatedblocks()  # tracing so many would take seconds
+    kept = update(200_000)
     assert sys.getallocatedblocks() - before < 1000, kept

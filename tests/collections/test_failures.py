@@ -84,10 +84,14 @@ class Priority(int):
         return int(self) < int(other)
 
 
-def test_a_queue_whose_priorities_fail_to_compare(monkeypatch):
+@pytest.mark.parametrize("comparisons", range(4))
+def test_a_queue_whose_priorities_fail_to_compare(comparisons, monkeypatch):
     numbers = random.Random(0).sample(range(31), 31)
     q = PriorityQueue((Priority(number), number) for number in numbers)
     with monkeypatch.context() as patch, pytest.raises(OSError):
-        patch.setattr(Priority, "patience", 2)
+        patch.setattr(Priority, "patience", comparisons)
         q.pop()
-    assert [item for _, item in q.to_list()] == sorted(numbers)
+    for expected in range(31):
+        found, q = q.pop()
+        assert found == expected
+    consume(q)

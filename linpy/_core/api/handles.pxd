@@ -1,5 +1,7 @@
+cimport cython
+
 from ..kernel.cells cimport Cell, Token, is_loan, is_token
-from ..kernel.owners cimport current_owner
+from ..kernel.owners cimport current_owner, link
 from ..kernel.states cimport (
     allow_retry, consumable, finish, hand, live_cell, reserve, restore, retry, spend, use_up,
 )
@@ -7,3 +9,8 @@ from ..kinds.endings cimport check_no_bypass
 from ..marks cimport here
 
 cdef Cell _for_method(Token token, method, bint whole)
+@cython.locals(cell=Cell, fresh=Token)
+cpdef advance(token, str method)
+@cython.locals(cell=Cell, taken=Token)
+cpdef retreat(token, fresh)
+cpdef end(token, str method)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from ..errors import LinearityError
 from ..kernel.cells import Cell, is_loan, is_token
-from ..kernel.owners import NOBODY, current_owner
+from ..kernel.owners import NOBODY, current_owner, link
 from ..kernel.states import (
     allow_retry,
     consumable,
@@ -21,10 +22,11 @@ from ..kernel.states import (
     use_up,
 )
 from ..kinds.endings import check_no_bypass
-from ..marks import boundary, here
+from ..marks import boundary, here, leave
 from ..values.profiles import MANUAL
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def manual(function: T) -> T:
@@ -39,14 +41,52 @@ def manual(function: T) -> T:
     return entered
 
 
+def step(body: F) -> F:
+    """Make a consuming method whose `self` is the next token, which it returns or ends.
+
+    If it raises, nothing has been spent. So it must raise before it changes anything.
+    """
+    name = body.__name__
+
+    def method(token: Any, /, *args: Any, **kwargs: Any) -> Any:
+        try:
+            fresh = advance(token, name)
+            try:
+                return body(fresh, *args, **kwargs) if kwargs else body(fresh, *args)
+            except BaseException:
+                if is_token(fresh) and live_cell(fresh) is not None:
+                    retreat(token, fresh)
+                raise
+        except LinearityError as error:
+            leave(error)
+            raise
+
+    setattr(functools.update_wrapper(method, body), MANUAL, True)
+    return method  # type: ignore[return-value]
+
+
+def _event(name: str) -> str:
+    return f"consumed by {name}()" if name.isidentifier() else f"consumed by {name}"
+
+
 def advance(token: T, method: str) -> T:
     """Spend a token and return the next one for the same value, as `return self` would."""
     if not is_token(token):
         return token
-    mark = here("consumed by " + method + "()")
+    mark = here(_event(method))
     cell = _for_method(token, method, True)
     reserve(token, cell)  # type: ignore[arg-type]
+    before = (
+        cell.owner,
+        cell.since,
+        cell.handed,
+        cell.affine,
+        cell.abandoned,
+        cell.received,
+        cell.assigned,
+    )
     fresh = hand(token, cell, current_owner(), mark)  # type: ignore[arg-type]
+    fresh._linpy_.before = before
     cell.received = mark
     cell.assigned = True
     return fresh  # type: ignore[no-any-return]
@@ -66,6 +106,11 @@ def retreat(token: Any, fresh: Any) -> None:
         reserve(fresh, cell)
         spend(fresh, cell, here("taken back"))
         restore(token, cell)
+        taken = fresh
+        before = taken._linpy_.before
+        link(cell, before[0])
+        cell.since, cell.handed, cell.affine, cell.abandoned = before[1:5]
+        cell.received, cell.assigned = before[5:]
 
 
 def end(token: T, method: str) -> T:
@@ -73,7 +118,7 @@ def end(token: T, method: str) -> T:
     if not is_token(token):
         return token
     cell = _for_method(token, method, False)
-    return use_up(token, cell, here("consumed by " + method + "()"))  # type: ignore[arg-type, no-any-return]
+    return use_up(token, cell, here(_event(method)))  # type: ignore[arg-type, no-any-return]
 
 
 def forfeit(token: Any, fresh: Any, method: str, owed: bool = True) -> None:
@@ -85,7 +130,7 @@ def forfeit(token: Any, fresh: Any, method: str, owed: bool = True) -> None:
     cell = live_cell(fresh) if is_token(fresh) and not is_loan(fresh) else None
     if cell is not None and not (cell.pins or cell.free):
         owner = cell.owner if owed else NOBODY
-        event = "iterated over" if method == "__next__" else "consumed by " + method + "()"
+        event = "iterated over" if method == "__next__" else _event(method)
         use_up(fresh, cell, here(event))
         allow_retry(token, cell, owner, method)
 
@@ -95,7 +140,7 @@ class spending:
 
     def __init__(self, tokens: Iterable[Any], method: str) -> None:
         self._tokens = {consumable(token): token for token in tokens}
-        self._mark = here("consumed by " + method + "()")
+        self._mark = here(_event(method))
         self._reserved: list[Cell] = []
 
     def __enter__(self) -> None:

@@ -24,7 +24,6 @@ from ..values.tokens import (
     linear_tokens,
     move_all,
     strip,
-    take_in,
     value_of,
 )
 from ..values.walks import rewrite, tokens_in
@@ -58,7 +57,18 @@ def stow(holder: Any, item: T) -> T:
         if usable(token) in lineage(whole, 0):  # it would hold itself
             raise fault(DoubleUseError, "twice", token)
     check_movable(item)
-    return take_in(whole, rewrite(item, ANY, _unless_guest))  # type: ignore[no-any-return]
+    return move_all(rewrite(item, ANY, _unless_guest), whole, here(messages.STORED))  # type: ignore[no-any-return]
+
+
+def plain(item: T) -> T:
+    """`item` as its maker had it, whatever the parameters that it has passed through declare.
+
+    A token that only stands for a caller's plain data is consumed, and comes back bare.
+    """
+    cell = owned_cell(item)
+    if cell is not None and cell.parts is not None and cell.parts.declared is not None:
+        cell.shape = cell.parts.declared
+    return rewrite(item, ANY, _unless_guest)  # type: ignore[no-any-return]
 
 
 def _unless_guest(token: Any, _: object) -> Any:

@@ -31,7 +31,7 @@ cdef class Cell(Holder):
 @cython.freelist(32)
 cdef class Claim:
     cdef public Cell cell
-    cdef public tuple past, lent_at
+    cdef public tuple past, lent_at, before
     cdef public unsigned int turn
     cdef public flag follows
 

@@ -90,13 +90,14 @@ class Cell(Holder):
 
 
 class Claim:
-    __slots__ = ("cell", "follows", "lent_at", "past", "turn")
+    __slots__ = ("before", "cell", "follows", "lent_at", "past", "turn")
 
     cell: Cell | None  # dropped when it is spent, so that it keeps nothing alive
     turn: int
     follows: bool  # it keeps its cell all the same, as a `with` block must
     past: Past | None
     lent_at: Mark | None
+    before: tuple[Any, ...]  # set by `advance`: what `retreat` puts back
 
 
 class Loan(Claim):

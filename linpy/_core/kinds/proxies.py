@@ -53,7 +53,8 @@ def build(kind: Object) -> None:
         members.update({name: kind.method(name) for name in ("__eq__", "__hash__")})
     borrowed = set()
     for name in dict.fromkeys([*profile.methods(), *profile.stubs, *profile.annotated, *kind.ways]):
-        if name not in _OWN and (profile.declares or name not in _NUMPY):
+        takes_tokens = profile.declares or is_manual(profile.members.get(name))
+        if name not in _OWN and (takes_tokens or name not in _NUMPY):
             member = _described_member(kind, name)
             if member is None:
                 member = kind.method(name)

@@ -1,6 +1,7 @@
-"""A token's hand-tuned and quick methods do exactly what the general ones do."""
+"""A method that moves its token by hand does what a linear call would, wherever it is called."""
 
 import contextlib
+import re
 import sys
 import threading
 
@@ -195,16 +196,59 @@ def story(make, setting, call):
     return seen
 
 
+@linear
+class Model:
+    """Consuming methods as `@linear` makes them, for a container that is refused nothing."""
+
+    def update(self: Linear["Model"]) -> Linear["Model"]:
+        return self
+
+    def end(self: Linear["Model"]) -> None: ...
+
+    __consume__ = end
+
+
+def verdicts(seen):
+    """The errors of a story, with the first line that each names."""
+    return [
+        (re.match(r"\w+Error:|the run_rio|<spent|", each)[0], re.findall(r"py:\d+", each)[-1:])
+        for each in seen
+    ]
+
+
+def is_refused(make, name, args):
+    def call(token):
+        return getattr(token, name)(*args)
+
+    return "Error" in story(make, plainly, call)[0]
+
+
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_consuming_methods(setting):
     for make, name, args in CASES:
 
-        def calling(find, args=args):
-            return lambda token: find(token)(token, *args)
+        def call(token, name=name, args=args):
+            if isinstance(token, Model):
+                name, args = "end" if name in ("freeze", "to_dict") else "update", ()
+            return getattr(token, name)(*args)
 
-        fast = calling(lambda token, name=name: getattr(type(token), name))
-        general = calling(lambda token, name=name: getattr(token.__class__, name).general)
-        assert story(make, setting, fast) == story(make, setting, general), (name, args)
+        if not is_refused(make, name, args):
+            ours, model = story(make, setting, call), story(Model, setting, call)
+            assert verdicts(ours)[:2] == verdicts(model)[:2], (name, args)
+            assert len(ours) == len(model), (name, args)
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_refusal_leaves_everything_as_if_there_had_been_no_call(setting):
+    refused = [case for case in CASES if is_refused(*case)]
+    assert len(refused) > 20
+    for make, name, args in refused:
+
+        def attempt(token, name=name, args=args):
+            with contextlib.suppress(Exception):
+                getattr(token, name)(*args)
+
+        assert story(make, setting, attempt) == story(make, setting, lambda _: None), (name, args)
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
@@ -256,7 +300,7 @@ def test_of_racing_threads_one_wins_and_only_it_writes(make, update):
         assert token.to_list() == [mine]
 
 
-def test_keywords_reach_the_fast_methods():
+def test_arguments_can_be_keywords():
     assert Array([0]).set(value=1, index=0).to_list() == [1]
     assert HashMap().set(key="k", value=1).to_dict() == {"k": 1}
     assert Vector().push(value=1).pop(index=0)[1].to_list() == []
