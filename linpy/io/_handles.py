@@ -2,26 +2,38 @@
 
 from __future__ import annotations
 
+import functools
 import os
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from linpy import Linear
-
-from .._kit import bare
+from linpy.unsafe import bare, linear, manual
 
 _H = TypeVar("_H", bound="Handle")
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def refusing(check: Callable[..., object]) -> Callable[[_F], _F]:
+    """Make a consuming method run `check` on its arguments first, so that it can refuse them."""
+
+    def decorate(method: _F) -> _F:
+        consuming = linear(method)
+
+        @functools.wraps(method)
+        def checked(*args: Any, **kwargs: Any) -> Any:
+            check(*args, **kwargs)
+            return consuming(*args, **kwargs)
+
+        return manual(checked)  # type: ignore[return-value]
+
+    return decorate
 
 
 class Handle:
-    """A resource that one of its own methods ends.
-
-    Most subclasses are not `@linear` themselves. Their functions build the bare object and `issue`
-    its token, which is several times cheaper than a checked constructor.
-    """
+    """A resource that one of its own methods ends."""
 
     __slots__ = ("_pid",)
-    __linpy_bare__ = ("__exit__", "__aexit__")
 
     def __init__(self) -> None:
         self._pid = os.getpid()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Awaitable
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 from linpy import Linear
+from linpy.unsafe import bare, own
 
-from .._kit import bare, ending, issue
 from .._system.awaitables import refuse_awaitable
 from .._system.timeouts import seconds
 from ._handles import Handle
@@ -57,8 +57,6 @@ class Guard(Handle):
         if type(self._lock).__module__.partition(".")[0] in _IN_MEMORY:
             self._give_up()
 
-    __linpy_fast__: ClassVar[dict[str, Any]] = {"release": ending(release)}
-
 
 _NO_LOCK: Any = None
 
@@ -82,7 +80,7 @@ def hold(lock: _Lock, timeout: float | None = None) -> Linear[Guard]:
     acquired = lock.acquire() if timeout is None else lock.acquire(timeout=timeout)
     if refuse_awaitable(acquired, "hold() cannot await this lock's acquire()") is False:
         raise TimeoutError(f"{lock!r} was not free within {timeout} s")
-    return issue(Guard(lock))
+    return own(Guard(lock))
 
 
 async def ahold(lock: _AsyncLock) -> Linear[Guard]:
@@ -94,4 +92,4 @@ async def ahold(lock: _AsyncLock) -> Linear[Guard]:
         raise TypeError(f"a guard cannot await the release() of {lock!r}: use `aenter_context`")
     if await lock.acquire() is False:
         raise TimeoutError(f"{lock!r} was not free")
-    return issue(Guard(lock))
+    return own(Guard(lock))

@@ -10,11 +10,11 @@ import threading
 import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 from linpy import Borrow, Linear, consume, handoff
+from linpy.unsafe import bare, is_token, loan, manual, own, shielded
 
-from .._kit import INERT, bare, boundary, ending, is_token, issue, loan, shielded
 from .._system.awaitables import refuse, refuse_awaitable, running_loop
 from .._system.forks import in_forked_child
 from .._system.timeouts import Deadline
@@ -28,6 +28,8 @@ T = TypeVar("T")
 
 # A place in the pool that has no resource in it yet.
 _VACANT: Any = object()
+# A late use of these can do no harm, so they are not lent.
+_PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes})
 _POOLS: weakref.WeakSet[Pool[Any]] = weakref.WeakSet()
 
 
@@ -210,7 +212,7 @@ class Pool(Generic[T]):
         # A vacancy here has come after the timeout.
         if not turn.given or turn.given[0] is _VACANT:
             raise TimeoutError(f"all {self._size} of the pool's leases were out for {timeout} s")
-        return issue(Lease(self, turn.given.pop()))
+        return own(Lease(self, turn.given.pop()))
 
     def _put(self, resource: T) -> None:
         """Take back a resource, or the vacancy that one has left."""
@@ -271,13 +273,6 @@ def _stored(resource: T) -> T:
     return handoff(resource) if is_token(resource) else resource
 
 
-@boundary
-def _lent(token: Any) -> Any:
-    """`Lease.value` on a token. A number or a string cannot be harmed by a late use."""
-    resource = bare(token)._held[0]
-    return resource if type(resource) in INERT else loan(token, resource)
-
-
 class Lease(Handle, Generic[T]):
     """The sole use of one of a pool's resources. It must be released or discarded."""
 
@@ -293,9 +288,11 @@ class Lease(Handle, Generic[T]):
         return f"<Lease of {', '.join(map(repr, self._held))}>"
 
     @property
+    @manual
     def value(self) -> Borrow[T]:
         """The resource, as a loan that ends with this token."""
-        return self._held[0]
+        resource = bare(self)._held[0]
+        return resource if type(resource) in _PLAIN else loan(self, resource)
 
     def release(self: Linear[Lease[T]]) -> None:
         """Consume the lease, and give the resource back to be used again."""
@@ -317,9 +314,3 @@ class Lease(Handle, Generic[T]):
     def _hand_to(self, taker: Callable[[T], None]) -> None:
         if self._held:
             (self._pool._parents.append if self._inherited else taker)(self._held.pop())
-
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        "release": ending(release),
-        "discard": ending(discard),
-        "value": property(_lent),
-    }

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 from linpy import Linear
+from linpy.unsafe import bare, own
 
-from .._kit import bare, issue, linear, precheck
 from .._system.readiness import ready, until_ready
 from .._system.timeouts import Backoff, seconds
-from ._handles import Handle
+from ._handles import Handle, refusing
 from ._pipes import Pipes, close_unflushed, collectable
 
 _Argument = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -96,8 +96,7 @@ class Process(Handle):
     def kill(self) -> None:
         self._popen.kill()
 
-    @linear
-    @precheck(_check_wait)
+    @refusing(_check_wait)
     def wait(self: Linear[Process], timeout: float | None = None) -> int:
         """Consume the process, and return its exit status.
 
@@ -106,16 +105,14 @@ class Process(Handle):
         """
         return bare(self)._complete(None, seconds(timeout), keep=False).returncode
 
-    @linear
-    @precheck(_check_input)
+    @refusing(_check_input)
     def communicate(
         self: Linear[Process], input: str | bytes | None = None, timeout: float | None = None
     ) -> subprocess.CompletedProcess[Any]:
         """`wait`, but send `input` first, and return the unread output with the exit status."""
         return bare(self)._complete(input, seconds(timeout), keep=True)
 
-    @linear
-    @precheck(_check_input)
+    @refusing(_check_input)
     async def acommunicate(
         self: Linear[Process], input: str | bytes | None = None, timeout: float | None = None
     ) -> subprocess.CompletedProcess[Any]:
@@ -196,4 +193,4 @@ class Process(Handle):
 
 def spawn(args: _Argument | Sequence[_Argument], **options: Any) -> Linear[Process]:
     """Start a child process. It takes the arguments of `subprocess.Popen`, and borrows them."""
-    return issue(Process(subprocess.Popen(args, **options)))
+    return own(Process(subprocess.Popen(args, **options)))

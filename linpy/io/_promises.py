@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Generator
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from linpy import DoubleUseError, Linear
+from linpy.unsafe import check_movable, end, linear, manual, misuse, owned, stow, unstow
 
-from .._kit import boundary, check_movable, dispatch, ending, linear, misuse, precheck, unstow
 from .._system.timeouts import seconds
+from ._handles import refusing
 from ._latch import Latch
 
 T = TypeVar("T")
@@ -41,7 +42,7 @@ class Future(Generic[T]):
         """Whether `result` would return or raise at once."""
         return self._settled.is_set
 
-    @boundary
+    @manual
     def result(self, timeout: float | None = None) -> T:
         """Wait, and return the value or raise the error. A linear value moves to the caller.
 
@@ -72,7 +73,8 @@ class Future(Generic[T]):
         )
 
     def _succeed(self, value: T) -> None:
-        self._is_linear, stored = dispatch(value, "moved into resolve()")
+        stored = stow(None, value, "resolve")
+        self._is_linear = bool(owned(stored))
         self._values.append(stored)
         self._settled.set()
 
@@ -88,27 +90,12 @@ def _check_error(_: object, error: BaseException) -> None:
         raise TypeError(f"reject() takes an exception other than StopIteration, not {error!r}")
 
 
-@ending
-def resolve(promise: Promise[Any]) -> Promise[Any]:
-    """Spend a promise's token in the name of that method, and return the bare promise."""
-    return promise
-
-
-@boundary
-def _resolve(token: Any, value: Any) -> None:
-    """`Promise.resolve` on a token. A checked call would make a plain tuple of results linear."""
-    check_movable((token, value))
-    promise = resolve(token)
-    promise._future._succeed(value)
-
-
 @linear
 class Promise(Generic[T]):
     """The duty to settle `future` once. Calling the class gives a token."""
 
     __module__ = "linpy.io"
     __slots__ = ("_future",)
-    __linpy_fast__: ClassVar[dict[str, Any]] = {"resolve": _resolve}
 
     def __init__(self) -> None:
         self._future: Future[T] = Future()
@@ -121,12 +108,13 @@ class Promise(Generic[T]):
         """The waiting end. Read it before the promise moves on."""
         return self._future
 
+    @manual  # a checked call would make a plain tuple of results linear
     def resolve(self: Linear[Promise[T]], value: Linear[T]) -> None:
         """Consume the promise, and move `value` to whoever waits."""
-        self._future._succeed(value)
+        check_movable((self, value))
+        end(self, "resolve")._future._succeed(value)
 
-    @linear
-    @precheck(_check_error)
+    @refusing(_check_error)
     def reject(self: Linear[Promise[T]], error: BaseException) -> None:
         """Consume the promise, and raise `error` in whoever waits."""
         self._future._fail(error)

@@ -7,16 +7,17 @@ import sys
 import types
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 from linpy import Borrow, Linear
+from linpy.unsafe import bare, loan, manual, own
 
-from .._kit import bare, boundary, ending, issue, loan
 from .._system.forks import in_forked_child
 from ._handles import Handle
 
 _Parameters = Sequence[Any] | Mapping[str, Any]
 _BEGIN = {"deferred": "BEGIN", "immediate": "BEGIN IMMEDIATE", "exclusive": "BEGIN EXCLUSIVE"}
+_EXECUTE = sqlite3.Cursor.execute
 _HAS_AUTOCOMMIT = sys.version_info >= (3, 12)
 # A connection can only say that some transaction is open, and `sqlite3` opens one by itself. This
 # savepoint ends with ours, so releasing it proves that what is about to be committed is whole.
@@ -49,7 +50,7 @@ class Cursor(sqlite3.Cursor):
     _transaction: Transaction
 
     def execute(self, sql: str, parameters: Any = (), /) -> Cursor:
-        return self._transaction._run(self, sqlite3.Cursor.execute, sql, parameters)
+        return self._transaction._run(self, _EXECUTE, sql, parameters)
 
     def executemany(self, sql: str, rows: Iterable[Any], /) -> Cursor:
         return self._transaction._run(self, sqlite3.Cursor.executemany, sql, rows)
@@ -77,13 +78,17 @@ class Transaction(Handle):
     def __repr__(self) -> str:
         return f"<Transaction on {self._connection!r}>"
 
+    @manual
     def execute(self, sql: str, parameters: _Parameters = (), /) -> Borrow[sqlite3.Cursor]:
         """Run one statement. Borrows the transaction; the rows are a loan that ends with it."""
-        return self._cursor().execute(sql, parameters)
+        cursor = bare(self)._run(None, _EXECUTE, sql, parameters)
+        # One with no rows is only a count.
+        return cursor if cursor.description is None else loan(self, cursor)
 
     def executemany(self, sql: str, rows: Iterable[_Parameters], /) -> int:
         """Run one statement for each of `rows`, and return how many rows it changed. Borrows."""
-        cursor, rest, changed = self._cursor(), iter(rows), 0
+        cursor = self._run(None, sqlite3.Cursor.executemany, sql, ())
+        rest, changed = iter(rows), 0
         cursor.row_factory = None
         # `rowcount` misses some statements, such as those with WITH or RETURNING. So ask after
         # each row, until it has shown that it counts this one.
@@ -109,13 +114,11 @@ class Transaction(Handle):
             raise sqlite3.OperationalError(_ENDED)
         return self._connection
 
-    def _cursor(self) -> Cursor:
-        cursor = self._open().cursor(Cursor)
-        cursor._transaction = self
-        return cursor
-
-    def _run(self, cursor: Cursor, method: Any, sql: str, parameters: object) -> Cursor:
+    def _run(self, cursor: Cursor | None, method: Any, sql: str, parameters: object) -> Cursor:
         connection = self._open()
+        if cursor is None:
+            cursor = connection.cursor(Cursor)
+            cursor._transaction = self
         try:
             method(cursor, sql, parameters)
         except sqlite3.DatabaseError:
@@ -165,21 +168,6 @@ class Transaction(Handle):
         if self._standing and connection is not _DETACHED:
             connection.execute("BEGIN")
 
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        "commit": ending(commit),
-        "rollback": ending(rollback),
-    }
-
-
-@boundary
-def _execute(token: Any, sql: str, parameters: _Parameters = (), /) -> Any:
-    """`Transaction.execute` on a token. A cursor with no rows is only a count, and is not lent."""
-    cursor = bare(token)._cursor().execute(sql, parameters)
-    return cursor if cursor.description is None else loan(token, cursor)
-
-
-Transaction.__linpy_fast__["execute"] = _execute
-
 
 def begin(
     connection: Borrow[sqlite3.Connection],
@@ -216,4 +204,4 @@ def begin(
         transaction._give_up()
         raise
     _CURRENT[key] = weakref.ref(transaction)
-    return issue(transaction)
+    return own(transaction)

@@ -6,11 +6,12 @@ import operator
 import socket
 
 from linpy import Linear
+from linpy.unsafe import linear, own
 
-from .._kit import issue, linear, precheck
 from .._system.sockets import Address, closed_on_error, connect, family_of, native
 from ._async_sockets import AsyncConnectedSocket, AsyncListeningSocket, connected
 from ._endpoints import Endpoint
+from ._handles import refusing
 from ._sockets import ConnectedSocket, ListeningSocket
 
 
@@ -36,15 +37,13 @@ class _Unconnected(Endpoint):
     def _family(self) -> socket.AddressFamily:
         return self._socket.family
 
-    @linear
-    @precheck(_check_address)
+    @refusing(_check_address)
     def connect(self: Linear[_Unconnected], address: Address) -> Linear[ConnectedSocket]:
         """Consume this socket, and return it connected."""
         raw = connect(self._socket, address, self._timeout)
-        return issue(ConnectedSocket(raw, self._timeout))
+        return own(ConnectedSocket(raw, self._timeout))
 
-    @linear
-    @precheck(_check_address)
+    @refusing(_check_address)
     async def aconnect(
         self: Linear[_Unconnected], address: Address
     ) -> Linear[AsyncConnectedSocket]:
@@ -59,21 +58,19 @@ class BoundSocket(_Unconnected):
     __slots__ = ()
     __linpy_ends__ = ("listen", "connect", "close")
 
-    @linear
-    @precheck(_check_backlog)
+    @refusing(_check_backlog)
     def listen(
         self: Linear[BoundSocket], backlog: int = socket.SOMAXCONN
     ) -> Linear[ListeningSocket]:
         """Consume this socket, and return it listening."""
-        return issue(ListeningSocket(self._listening(backlog), self._timeout))
+        return own(ListeningSocket(self._listening(backlog), self._timeout))
 
-    @linear
-    @precheck(_check_backlog)
+    @refusing(_check_backlog)
     async def alisten(
         self: Linear[BoundSocket], backlog: int = socket.SOMAXCONN
     ) -> Linear[AsyncListeningSocket]:
         """Consume this socket, and return it listening, for asyncio."""
-        return issue(AsyncListeningSocket(self._listening(backlog), self._timeout))
+        return own(AsyncListeningSocket(self._listening(backlog), self._timeout))
 
     def _listening(self, backlog: int) -> socket.socket:
         with closed_on_error(self._socket) as raw:
@@ -92,10 +89,9 @@ class UnboundSocket(_Unconnected):
     def __init__(self, family: int = socket.AF_INET) -> None:
         super().__init__(socket.socket(family))
 
-    @linear
-    @precheck(_check_address)
+    @refusing(_check_address)
     def bind(self: Linear[UnboundSocket], address: Address) -> Linear[BoundSocket]:
         """Consume this socket, and return it bound."""
         with closed_on_error(self._socket) as raw:
             raw.bind(native(address))
-        return issue(BoundSocket(raw, self._timeout))
+        return own(BoundSocket(raw, self._timeout))

@@ -9,11 +9,11 @@ from __future__ import annotations
 import sys
 from dataclasses import dataclass
 from types import TracebackType
-from typing import Any, ClassVar, Generic, TypeVar, overload
+from typing import Any, Generic, TypeVar, overload
 
 from linpy import Linear
+from linpy.unsafe import end, linear, manual, misuse
 
-from .._kit import boundary, linear, misuse, precheck
 from .._system.awaitables import running_loop
 from . import _steps
 from ._errors import ProtocolError
@@ -52,6 +52,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def send(
         self: Linear[Endpoint[Dual[Recv[T, P]]]], value: Linear[T]
     ) -> Linear[Endpoint[Dual[P]]]: ...
+    @manual
     def send(self: Linear[Endpoint[Any]], value: Linear[Any]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint and `value`, and return the next endpoint."""
         return _steps.send(self, value)  # type: ignore[no-any-return]
@@ -64,6 +65,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def recv(
         self: Linear[Endpoint[Dual[Send[T, P]]]], timeout: float | None = None
     ) -> tuple[T, Linear[Endpoint[Dual[P]]]]: ...
+    @manual
     def recv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """Consume the endpoint, wait for a value, and return it with the next endpoint."""
         return _steps.receive(self, "recv", RECV, timeout)
@@ -76,6 +78,7 @@ class Endpoint(Positioned, Generic[P_co]):
     async def arecv(
         self: Linear[Endpoint[Dual[Send[T, P]]]], timeout: float | None = None
     ) -> tuple[T, Linear[Endpoint[Dual[P]]]]: ...
+    @manual
     def arecv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """`recv`, without blocking the event loop."""
         return Arrival(self, "arecv", RECV, timeout, _pair)
@@ -84,6 +87,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def left(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[P]]: ...
     @overload
     def left(self: Linear[Endpoint[Dual[Offer[P, Q]]]]) -> Linear[Endpoint[Dual[P]]]: ...
+    @manual
     def left(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint, choose the first branch, and return the endpoint for it."""
         return _steps.choose(self, "left", 0)  # type: ignore[no-any-return]
@@ -92,6 +96,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def right(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[Q]]: ...
     @overload
     def right(self: Linear[Endpoint[Dual[Offer[P, Q]]]]) -> Linear[Endpoint[Dual[Q]]]: ...
+    @manual
     def right(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint, choose the second branch, and return the endpoint for it."""
         return _steps.choose(self, "right", 1)  # type: ignore[no-any-return]
@@ -104,6 +109,7 @@ class Endpoint(Positioned, Generic[P_co]):
     def offer(
         self: Linear[Endpoint[Dual[Choose[P, Q]]]], timeout: float | None = None
     ) -> Linear[Left[Dual[P]] | Right[Dual[Q]]]: ...
+    @manual
     def offer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """Consume the endpoint, wait for a choice, and return the next one in `Left` or `Right`."""
         return _branch(*_steps.receive(self, "offer", OFFER, timeout))
@@ -116,14 +122,16 @@ class Endpoint(Positioned, Generic[P_co]):
     async def aoffer(
         self: Linear[Endpoint[Dual[Choose[P, Q]]]], timeout: float | None = None
     ) -> Linear[Left[Dual[P]] | Right[Dual[Q]]]: ...
+    @manual
     def aoffer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """`offer`, without blocking the event loop."""
         return Arrival(self, "aoffer", OFFER, timeout, _branch)
 
-    @precheck(check_over)
+    @manual
     def close(self: Linear[Endpoint[End | Dual[End]]]) -> None:
         """Consume an endpoint that has reached `End`. It does not wait for the peer."""
-        self._link.hang_up(None)
+        check_over(self)
+        end(self, "close")._link.hang_up(None)
 
     def cancel(self: Linear[Endpoint[Any]]) -> None:
         """Consume the endpoint at any step. A peer that needs it gets `PeerError`."""
@@ -149,8 +157,9 @@ class Endpoint(Positioned, Generic[P_co]):
                 fix=f"{CALLS[state.kind]}, or `.cancel()` to leave early",
             )
 
+    @manual
     def __consume__(self: Linear[Endpoint[Any]]) -> None:
-        self._link.hang_up(None if self._state.kind is CLOSE else DROPPED)
+        self.close()
 
     def __abort__(self: Linear[Endpoint[Any]]) -> None:
         self._link.hang_up(None if self._state.kind is CLOSE else raised(sys.exc_info()[1]))
@@ -161,11 +170,6 @@ class Endpoint(Positioned, Generic[P_co]):
 
     def __repr__(self) -> str:
         return f"<Endpoint at {position(self._state)}>"
-
-    __linpy_fast__: ClassVar[dict[str, Any]] = {
-        **{s.__name__: boundary(s) for s in (send, recv, arecv, left, right, offer, aoffer)},
-        "__consume__": lambda token: token.close(),
-    }
 
 
 @dataclass(slots=True)

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from linpy import Linear
+from linpy.unsafe import abort, owned, stow, unstow
 
-from .._kit import INERT, abort, dispatch, unstow
 from .._system.awaitables import running_loop
 from ._endpoint import Endpoint
 from ._links import GIVEN_UP, Link, Loss
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 P = TypeVar("P")
 
-_SENT = "moved into send()"
+_PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes})
 
 
 class _Parcel:
@@ -90,9 +90,9 @@ class Local(Link):
         outbox = self._outbox
         if (loss := self.lost or outbox.refusal) is not None:
             raise loss.error()
-        if type(value) not in INERT:
-            linear, value = dispatch(value, _SENT)
-            if linear:
+        if type(value) not in _PLAIN:
+            value = stow(None, value, "send")
+            if owned(value):
                 outbox.post(_Parcel(value))
                 if outbox.refusal is not None:  # the peer went just now, and may have missed it
                     _abort_each(outbox.drain())
@@ -158,7 +158,7 @@ class _Outlet(Link):
     def put(self, value: Any) -> None:
         if self.lost is not None:
             raise self.lost.error()
-        self._target.put(dispatch(value, _SENT)[1])
+        self._target.put(stow(None, value, "send"))
 
     def _hang_up(self, loss: Loss | None, finalizing: bool) -> None:
         if loss is None:

@@ -6,7 +6,8 @@ import functools
 from collections.abc import Sequence
 from typing import Any, get_args, get_origin
 
-from .._kit import bare
+from linpy.unsafe import bare
+
 from ._payloads import Check, Payload, Payloads
 from ._protocols import Choose, Dual, End, Offer, Recv, Scope, Send, Step
 

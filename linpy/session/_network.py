@@ -12,8 +12,8 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from linpy import Linear
+from linpy.unsafe import linear, manual
 
-from .._kit import boundary, linear
 from .._system import sockets
 from .._system.timeouts import Deadline, for_socket
 from ._endpoint import Endpoint
@@ -118,7 +118,7 @@ def _path(address: Address) -> str | None:
     return None
 
 
-@boundary
+@manual
 def attach(
     protocol: TypeForm[P], connection: Linear[Connection[Any, Any]], *, timeout: float | None = 30
 ) -> Linear[Endpoint[P]]:
@@ -134,7 +134,7 @@ def attach(
     return Endpoint(greeted(connected, start, deadline), start)
 
 
-@boundary
+@manual
 def connect(
     protocol: TypeForm[P], address: Address, *, authkey: bytes, timeout: float | None = 30
 ) -> Linear[Endpoint[Dual[P]]]:

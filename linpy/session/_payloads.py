@@ -12,7 +12,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from typing_extensions import is_typeddict
 
-from .._kit import bare, misuse
+from linpy.unsafe import bare, misuse
+
 from ._errors import ProtocolError
 from ._protocols import Scope
 

@@ -15,8 +15,8 @@ from multiprocessing.process import BaseProcess
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from linpy import Linear, handoff
+from linpy.unsafe import linear
 
-from .._kit import linear
 from .._system.forks import in_forked_child
 from .._system.timeouts import Deadline
 from ._endpoint import Endpoint

@@ -12,8 +12,8 @@ from collections.abc import Callable, Coroutine, Generator
 from typing import Any
 
 from linpy import LinearityError
+from linpy.unsafe import advance, bare, forfeit, misuse, retreat
 
-from .._kit import advance, bare, forfeit, hide_our_frames, misuse, retreat
 from .._system.awaitables import running_loop
 from .._system.timeouts import seconds
 from ._errors import PeerError, ProtocolError
@@ -28,10 +28,6 @@ CALLS = {
     CHOOSE: "call `.left()` or `.right()`",
     OFFER: "call `.offer()`",
     CLOSE: "call `.close()`",
-}
-_EVENTS = {
-    method: f"consumed by {method}()"
-    for method in ("send", "recv", "arecv", "left", "right", "offer", "aoffer")
 }
 _brief = reprlib.Repr()
 _brief.maxother = 100
@@ -78,8 +74,8 @@ def check_over(self: Any) -> None:
 
 def _claim(token: Any, method: str, kind: str) -> tuple[Any, Any]:
     """Spend `token` on a step of this kind. Gives the next token, and the endpoint behind it."""
-    rest = advance(token, _EVENTS[method])
-    end = bare(rest)
+    end = bare(token)
+    rest = advance(token, method)
     if end._state.kind is not kind:
         retreat(token, rest)
         raise _out_of_order(method, end._state)
@@ -90,8 +86,6 @@ def _claim(token: Any, method: str, kind: str) -> tuple[Any, Any]:
 
 def _failed(token: Any, rest: Any, method: str, error: BaseException) -> None:
     """A lost peer ends the endpoint. Any other failure has left the channel as it was."""
-    if isinstance(error, LinearityError | PeerError | TimeoutError):
-        hide_our_frames(error)
     try:
         link = bare(rest)._link
     except LinearityError:  # its owner has released it meanwhile

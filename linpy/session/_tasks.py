@@ -16,7 +16,8 @@ from collections.abc import Iterator
 from types import TracebackType
 from typing import Any
 
-from .._kit import abort, bare, is_token, owned
+from linpy.unsafe import abort, bare, is_token, owned
+
 from ._links import Link, raised
 from ._machine import CLOSE, Positioned
 

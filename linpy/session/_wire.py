@@ -12,8 +12,8 @@ import struct
 from typing import Any
 
 from linpy import LinearityError, MultiplicityError
+from linpy.unsafe import misuse
 
-from .._kit import misuse
 from .._system.readiness import ready, until_ready
 from .._system.timeouts import Deadline
 from ._errors import PeerError, ProtocolError

@@ -5,13 +5,12 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
-from typing import Any, ClassVar, Generic, NoReturn, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 from linpy import Linear
+from linpy.unsafe import manual
 
-from .._kit import boundary
 from . import _builders as build
 from . import _steps
 from ._pipes import Handle
@@ -22,20 +21,7 @@ S = TypeVar("S", bound="BaseStream[Any]")
 
 class BaseStream(Handle, Generic[T]):
     __slots__ = ()
-    __linpy_fast__: ClassVar[dict[str, Any]]
     __linpy_exhaustible__ = True  # tells the checker that a loop to the end consumes it
-
-    def __init_subclass__(cls) -> None:
-        """Let tokens run the methods as they are written: these make their own moves."""
-        super().__init_subclass__()
-        members = {**vars(BaseStream), **vars(cls)}
-        cls.__linpy_fast__ = {
-            name: boundary(member)
-            for name, member in members.items()
-            if inspect.isfunction(member)
-            and not hasattr(member, "__wrapped__")
-            and (not name.startswith("_") or name in ("__iter__", "__aiter__"))
-        }
 
     def __init__(self, *args: NoReturn) -> None:
         name = type(self).__name__
@@ -49,30 +35,37 @@ class BaseStream(Handle, Generic[T]):
             names += [pipe.name] * (pipe.name != names[-1] or pipe.name not in _COMPOUND)
         return f"<{type(self).__name__} {' | '.join(reversed(names))}>"
 
+    @manual
     def filter(self: Linear[S], keep: Callable[[T], object]) -> Linear[S]:
         """Consume the stream, for one of the items that pass. `keep` only borrows each."""
         return build.applied(self, "filter", _steps.filtered, keep)
 
+    @manual
     def take(self: Linear[S], count: int) -> Linear[S]:
         """Consume the stream, for one that ends after `count` items and releases its sources."""
         return build.stepped(self, "take", _steps.taken, build.check_count(count, "take"))
 
+    @manual
     def take_while(self: Linear[S], keep: Callable[[T], object]) -> Linear[S]:
         """Consume the stream, for one that ends at the first item to fail, and drops that one."""
         return build.applied(self, "take_while", _steps.taken_while, keep)
 
+    @manual
     def drop(self: Linear[S], count: int) -> Linear[S]:
         """Consume the stream, for one without its first `count` items."""
         return build.stepped(self, "drop", _steps.dropped, build.check_count(count, "drop"))
 
+    @manual
     def chain(self: Linear[S], *others: Linear[S]) -> Linear[S]:
         """Consume the streams, for one that reads and releases each before it begins the next."""
         return build.chained(self, others)
 
+    @manual
     def interleave(self: Linear[S], *others: Linear[S]) -> Linear[S]:
         """Consume the streams, for one that takes an item of each in turn until all have ended."""
         return build.joined(self, "interleave", _steps.interleaved, others)
 
+    @manual
     def merge(
         self: Linear[S],
         *others: Linear[S],

@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from linpy import MultiplicityError
+from linpy.unsafe import advance, bare, check_movable, is_token, loan, own, owned, stow
 
-from .._kit import advance, bare, check_movable, has_tokens, is_token, issue, lend, own, stow
 from . import _lines, _readers, _steps
 from ._pipes import Handle, Pipe
 from ._sources import absorb, check_iterable, holds_tokens, keep, pipe_of
@@ -40,7 +40,7 @@ def check_count(count: int, step: str, least: int = 0) -> int:
 def _new(cls: type[Handle]) -> Any:
     stream = object.__new__(cls)
     stream._pipe = Pipe("", cls._awaits)
-    return issue(stream)
+    return own(stream)
 
 
 def _push(token: Any, name: str, step: Step, *args: Any, others: list[Pipe] | None = None) -> Any:
@@ -91,7 +91,7 @@ def over_resource(cls: type[Handle], resource: Any, read: Callable[[Any], Any] |
     else:
         check_function(read, name)
     token, pipe, resource = _owning(cls, resource, name)
-    lent = lend(resource, resource) if is_token(resource) else resource
+    lent = loan(resource, resource)
     pipe.giving(iter([lent]))
     if read is not None:
         _push(token, name, _steps.mapped, read)
@@ -120,7 +120,8 @@ def over_lines(cls: type[Handle], source: Any, encoding: str | None) -> Any:
 def spend(stream: Any, name: str) -> Any:
     if not is_token(stream):
         raise TypeError(f"{name}() consumes the stream, so it cannot be called on a borrowed one")
-    return advance(stream, f"consumed by {name}()")
+    bare(stream)  # one that has failed or run out may still be closed, and no more
+    return advance(stream, name)
 
 
 def _check_depth(step: str, *streams: Any) -> None:
@@ -149,7 +150,7 @@ def flat_mapped(stream: Any, function: Any) -> Any:
 
 
 def scanned(stream: Any, function: Any, initial: Any) -> Any:
-    if has_tokens(initial):
+    if owned(initial):
         raise MultiplicityError(
             "the state of scan() cannot be linear: each one is both passed on and used again",
             fix="use fold(), or pass `move(x)` if it is plain data",

@@ -8,8 +8,8 @@ import gc
 from typing import Any
 
 from linpy import LeakError, MultiplicityError, arelease, release
+from linpy.unsafe import aabort, abort, check_droppable, is_token, may_drop, owned
 
-from .._kit import aabort, abort, check_droppable, is_token, may_drop, owned
 from ._jobs import Job, wait
 
 # Testing `type(item) in PLAIN` is all that an ordinary item costs.

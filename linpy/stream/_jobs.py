@@ -12,9 +12,7 @@ import types
 from collections.abc import Awaitable, Callable, Generator
 from typing import Any, TypeVar
 
-from linpy import LinearityError
-
-from .._kit import hide_our_frames, shielded
+from linpy.unsafe import shielded
 
 R = TypeVar("R")
 
@@ -91,9 +89,6 @@ async def arun(job: Job[R]) -> R:
             request = next(job)
         except StopIteration as stop:
             return stop.value  # type: ignore[no-any-return]
-        except LinearityError as error:
-            hide_our_frames(error)
-            raise
         await request.settle()
 
 

@@ -8,7 +8,8 @@ import os
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
-from .._kit import is_token, owned, raise_together
+from linpy.unsafe import is_token, owned, raise_together
+
 from .._system.awaitables import is_pending, refuse_awaitable
 from ._items import PLAIN, drop, end, may_be_linear
 from ._jobs import Job, to_the_end, wait

@@ -12,7 +12,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
-from .._kit import bare
+from linpy.unsafe import bare
+
 from .._system.awaitables import refuse_awaitable
 from .._system.readiness import until_ready
 from ._jobs import Job, in_thread, running_trio, wait

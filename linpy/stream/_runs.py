@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from linpy import LinearityError
+from linpy.unsafe import bare, end, forfeit
 
-from .._kit import FENCES, bare, exhausted, hide_our_frames, is_token
 from . import _readers, _sinks, _writers
 from ._builders import check_count, check_function, spend
 from ._jobs import Job, Wait, arun, run
@@ -18,15 +18,15 @@ from ._pipes import Pipe
 from ._steps import END
 
 R = TypeVar("R")
+_LOOP = "__next__"
 
 
-def _failing(pipe: Pipe, error: BaseException, token: Any, spent: Any = None) -> Job[None]:
+def _failing(pipe: Pipe, error: BaseException, name: str, stream: Any, token: Any) -> Job[None]:
     """Abort the stream because of `error`. A `close` in a handler is still allowed."""
     try:
         yield from pipe.ending(pipe.name, True, error)
     finally:
-        if is_token(token):
-            exhausted(token, spent)
+        forfeit(stream, token, name, owed=False)
 
 
 def _start(stream: Any, name: str, sink: Callable[..., Job[R]], *args: Any) -> Job[tuple[R, Any]]:
@@ -42,21 +42,27 @@ def _start(stream: Any, name: str, sink: Callable[..., Job[R]], *args: Any) -> J
         except GeneratorExit:
             raise
         except BaseException as error:
-            yield from _failing(pipe, error, token, stream)
+            yield from _failing(pipe, error, name, stream, token)
             raise
 
     return job()
 
 
-def _whole(job: Job[tuple[R, Any]]) -> Job[R]:
-    result, token = yield from job
-    exhausted(token)
-    return result
+def _whole(stream: Any, name: str, sink: Callable[..., Job[R]], *args: Any) -> Job[R]:
+    """`_start`, for a sink that leaves nothing."""
+
+    def job() -> Job[R]:
+        result, token = yield from started
+        end(token, name)
+        return result
+
+    started = _start(stream, name, sink, *args)
+    return job()
 
 
 def fold(stream: Any, function: Any, initial: Any) -> Job[Any]:
     check_function(function, "fold")
-    return _whole(_start(stream, "fold", _sinks.folded, function, initial))
+    return _whole(stream, "fold", _sinks.folded, function, initial)
 
 
 def fold_many(stream: Any, folds: tuple[Any, ...]) -> Job[Any]:
@@ -64,22 +70,22 @@ def fold_many(stream: Any, folds: tuple[Any, ...]) -> Job[Any]:
         if not isinstance(each, tuple) or len(each) != 2:
             raise TypeError("fold_many() takes pairs of a function and its initial state")
         check_function(each[0], "fold_many")
-    return _whole(_start(stream, "fold_many", _sinks.folded_many, folds))
+    return _whole(stream, "fold_many", _sinks.folded_many, folds)
 
 
 def for_each(stream: Any, function: Any) -> Job[None]:
     check_function(function, "for_each")
-    return _whole(_start(stream, "for_each", _sinks.each, function))
+    return _whole(stream, "for_each", _sinks.each, function)
 
 
 def to_list(stream: Any) -> Job[list[Any]]:
-    return _whole(_start(stream, "to_list", _sinks.listed))
+    return _whole(stream, "to_list", _sinks.listed)
 
 
 def write(stream: Any, name: str, target: Any, encoding: str | None = None) -> Job[int]:
     _writers.check_writable(target, bare(stream)._awaits, name)
     _readers.check_encoding(encoding)
-    return _whole(_start(stream, name, _writers.written, target, name == "write_lines", encoding))
+    return _whole(stream, name, _writers.written, target, name == "write_lines", encoding)
 
 
 def split_at(stream: Any, count: int) -> Job[tuple[list[Any], Any]]:
@@ -94,38 +100,27 @@ def _unconsed(job: Job[tuple[list[Any], Any]]) -> Job[tuple[Any, Any] | None]:
     head, rest = yield from job
     if head:
         return head[0], rest
-    exhausted(rest)
+    end(rest, "uncons")
     return None
 
 
 def looping(token: Any) -> Iterator[Any]:
     """The items for a `for` loop. Leaving it early does nothing: the stream can go on."""
-    claim: Any = getattr(token, "_linpy_", None)
+    pipe = bare(token)._pipe
     try:
-        while True:
-            pipe = bare(token)._pipe
+        for item in pipe.items:
+            yield item
             try:
-                for item in pipe.items:
-                    yield item
-                    # The body may have consumed the stream. To ask `bare` would double the cost.
-                    try:
-                        claim.cell.value  # noqa: B018
-                    except AttributeError:
-                        break
-                    if FENCES:
-                        break
-                else:
-                    break
-            except GeneratorExit:
-                raise
-            except BaseException as error:
-                run(_failing(pipe, error, token))
-                raise
-        if is_token(token):
-            exhausted(token)
-    except LinearityError as error:
-        hide_our_frames(error)
+                bare(token)
+            except LinearityError:  # the body has consumed the stream, so the pipe is not ours
+                break
+    except GeneratorExit:
         raise
+    except BaseException as error:
+        run(_failing(pipe, error, _LOOP, token, token))
+        raise
+    bare(token)
+    forfeit(token, token, _LOOP, owed=False)
 
 
 class AsyncLooping:
@@ -143,23 +138,18 @@ class AsyncLooping:
         token = self._token
         if token is None:
             raise StopAsyncIteration
+        pipe = bare(token)._pipe
         try:
-            pipe = bare(token)._pipe
-            try:
-                while type(item := next(pipe.items, END)) is Wait:
-                    await item.settle()
-            except GeneratorExit:
-                raise
-            except BaseException as error:
-                self._token = None
-                await arun(_failing(pipe, error, token))
-                raise
-        except LinearityError as error:
-            hide_our_frames(error)
+            while type(item := next(pipe.items, END)) is Wait:
+                await item.settle()
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            self._token = None
+            await arun(_failing(pipe, error, _LOOP, token, token))
             raise
         if item is not END:
             return item
         self._token = None
-        if is_token(token):
-            exhausted(token)
+        forfeit(token, token, _LOOP, owed=False)
         raise StopAsyncIteration

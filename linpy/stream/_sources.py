@@ -6,7 +6,8 @@ import itertools
 from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
 from typing import Any
 
-from .._kit import TokenType, advance, bare, exhausted, is_token, owned, stow, transfer, unstow
+from linpy.unsafe import bare, end, is_token, owned, stow, transfer, unstow
+
 from ._items import COLLECTIONS, PLAIN, may_be_linear
 from ._jobs import wait
 from ._pipes import Handle, Pipe
@@ -29,16 +30,16 @@ def check_iterable(value: Any, awaits: bool, step: str) -> None:
 def keep(holder: Any, value: Any, step: str) -> Any:
     """Move a token into `holder`, and return what to store. Anything else is stored as it is."""
     if is_token(value) and owned(value):
-        return stow(holder, advance(value, f"moved into {step}()"))
+        return stow(holder, value, step)
     return value
 
 
 def absorb(holder: Any, stream: Any, step: str) -> Pipe:
     """Consume `stream` and return its pipe. `holder` now answers for what it held."""
-    token = advance(stream, f"moved into {step}()")
+    token = stow(holder, stream, step)
     pipe: Pipe = bare(token)._pipe
     transfer(token, holder)
-    exhausted(token)
+    end(token, step)
     return pipe
 
 
@@ -62,11 +63,9 @@ def holds_tokens(items: Any) -> bool:
     """Whether `items` is a plain collection with tokens among its items."""
     if is_token(items) or not isinstance(items, COLLECTIONS) or hasattr(items, "close"):
         return False
-    kinds = set(map(type, items))
-    if kinds <= PLAIN:
+    if PLAIN.issuperset(map(type, items)):
         return False
-    sample = itertools.islice(items, _SAMPLE)
-    return TokenType in map(type, kinds) or any(map(may_be_linear, sample))
+    return any(map(is_token, items)) or any(map(may_be_linear, itertools.islice(items, _SAMPLE)))
 
 
 def _unstowed(items: list[Any]) -> Iterator[Any]:

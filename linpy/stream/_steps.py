@@ -10,7 +10,8 @@ import heapq
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .._kit import stow, unstow
+from linpy.unsafe import stow, unstow
+
 from ._fusion import fused
 from ._items import PLAIN, may_be_linear
 from ._jobs import Job, Wait

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn, TypeVar
 
 from .. import messages, settings
 from ..errors import DoubleUseError, LeakError, LinearityError, MultiplicityError
@@ -13,9 +13,10 @@ from ..kernel.owners import current_owner, link
 from ..kernel.states import finish, live_cell, owned_cell, sources_of, usable
 from ..marks import here
 from ..shapes import ANY, INERT, is_scalar
-from ..sites import resolve
+from ..sites import Mark, resolve
 from ..values import debts
 from ..values.actions import enter_in
+from ..values.chains import combined, raise_keeping_context
 from ..values.teardown import Teardown
 from ..values.tokens import (
     check_movable,
@@ -42,22 +43,24 @@ def owned(value: object) -> list[Any]:
     return found
 
 
-def stow(holder: Any, item: T) -> T:
+def stow(holder: Any, item: T, method: str = "") -> T:
     """Move the tokens of `item` into the token or loan `holder`, all or none; return what to store.
 
     With None for `holder` they have no owner, and leave their scope: whoever unstows them answers
-    for them. A token that only stands for a caller's plain data comes back bare.
+    for them. A token that only stands for a caller's plain data comes back bare. A later use
+    of the old tokens is told that they moved into `method`.
     """
     if type(item) in INERT or not tokens_in(item):
         return item
+    mark = here(messages.MOVED.format(method) if method else messages.STORED)
     if holder is None:
-        return _sent(item)  # type: ignore[no-any-return]
+        return _sent(item, mark)  # type: ignore[no-any-return]
     whole = usable(holder)
     for token in owned(item):
         if usable(token) in lineage(whole, 0):  # it would hold itself
             raise fault(DoubleUseError, "twice", token)
     check_movable(item)
-    return move_all(rewrite(item, ANY, _unless_guest), whole, here(messages.STORED))  # type: ignore[no-any-return]
+    return move_all(rewrite(item, ANY, _unless_guest), whole, mark)  # type: ignore[no-any-return]
 
 
 def plain(item: T) -> T:
@@ -80,9 +83,9 @@ def _unless_guest(token: Any, _: object) -> Any:
     return strip(token, cells[0], current_owner(), here(messages.STORED))
 
 
-def _sent(item: Any) -> Any:
+def _sent(item: Any, mark: Mark) -> Any:
     check_movable(item)
-    item = handoff(move_all(item, current_owner(), here(messages.SENT)))
+    item = handoff(move_all(item, current_owner(), mark))
     cells = [usable(token) for token in owned(item)]
     for cell in cells:
         cells += cell.live or ()
@@ -180,6 +183,11 @@ def abort(value: object) -> None:
 async def aabort(value: object) -> None:
     """`abort`, for releases that may be asynchronous. It finishes despite cancellation."""
     await _aborting(value).arun()
+
+
+def raise_together(errors: Sequence[BaseException]) -> NoReturn:
+    """Raise the first of `errors`, or an interrupt among them, with the rest in its context."""
+    raise_keeping_context(combined(errors))
 
 
 def misuse(error: type[LinearityError], problem: str, fix: str) -> LinearityError:
