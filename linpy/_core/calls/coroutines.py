@@ -65,13 +65,13 @@ class LinearCoroutine(Body):
             teardown = failing(self._over(), error)
             teardown.raises = True
             self._rest = _releasing(teardown, None)
-        if self._rest is None:
-            call = self._over()
-            teardown = returning(call, result, call.plan.result)
-            result, call.value = call.value, None
-            if teardown is None:
-                raise StopIteration(result)
-            self._rest = _releasing(teardown, result)
+            return self._rest.send(None)  # from here, so that an action sees `sys.exc_info()`
+        call = self._over()
+        teardown = returning(call, result, call.plan.result)
+        result, call.value = call.value, None
+        if teardown is None:
+            raise StopIteration(result)
+        self._rest = _releasing(teardown, result)
         return self._rest.send(None)
 
     def _claim_results(self, error: BaseException) -> None:
