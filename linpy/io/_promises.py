@@ -112,7 +112,8 @@ class Promise(Generic[T]):
     def resolve(self: Linear[Promise[T]], value: Linear[T]) -> None:
         """Consume the promise, and move `value` to whoever waits."""
         check_movable((self, value))
-        end(self, "resolve")._future._succeed(value)
+        promise = end(self, "resolve")  # kept, as it breaks when it is collected
+        promise._future._succeed(value)
 
     @refusing(_check_error)
     def reject(self: Linear[Promise[T]], error: BaseException) -> None:

@@ -131,7 +131,8 @@ class Endpoint(Positioned, Generic[P_co]):
     def close(self: Linear[Endpoint[End | Dual[End]]]) -> None:
         """Consume an endpoint that has reached `End`. It does not wait for the peer."""
         check_over(self)
-        end(self, "close")._link.hang_up(None)
+        endpoint = end(self, "close")
+        endpoint._link.hang_up(None)
 
     def cancel(self: Linear[Endpoint[Any]]) -> None:
         """Consume the endpoint at any step. A peer that needs it gets `PeerError`."""

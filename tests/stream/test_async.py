@@ -58,7 +58,7 @@ async def test_a_sink_that_is_never_awaited_is_a_leak(kind):
     with pytest.raises(LeakError):
         async with run_rio():
             kind.source("a", [1]).to_list().close()
-    assert kind.log == ["a"]
+    assert kind.log == ["a aborted"]
 
 
 async def test_a_synchronous_stream_can_feed_one(kind):

@@ -97,7 +97,7 @@ async def test_a_leaked_stream_is_reported_alone_and_released(kind):
     assert [(leak.name, leak.type_name) for leak in caught.value.leaks] == [
         ("stream", kind.cls.__name__)
     ]
-    assert kind.log == ["b", "a"]
+    assert kind.log == ["b aborted", "a aborted"]
 
 
 async def test_a_scope_aborts_the_stream_that_an_exception_leaves(kind):
