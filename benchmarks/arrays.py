@@ -20,6 +20,8 @@ from ._harness import Row, race
 
 SIZES = {"a million": 10**6, "ten million": 10**7}
 UPDATES = 20_000
+# The ratios of version 0.1.0, which are to be beaten ten times over.
+FIRST_RELEASE = {"split": 77, "join": 112}
 
 
 class Setter:
@@ -55,7 +57,7 @@ def _array_rows(label: str, size: int, places: list[int]) -> Iterator[Row]:
     ours = Setter(Array.alloc(size, 0.0), places)
     theirs = Setter(pyrsistent.pvector([0.0] * size), places)
     mine, peer = race(ours, theirs, operations=UPDATES)
-    yield Row(f"`a = a.set(i, v)`, {label} items", "`pvector.set`", mine, peer, must=1.25)
+    yield Row(f"`a = a.set(i, v)`, {label} items", "`pvector.set`", mine, peer, must=0.75)
     consume(ours.subject)
 
     # Random places add misses in the processor's cache.
@@ -68,7 +70,7 @@ def _array_rows(label: str, size: int, places: list[int]) -> Iterator[Row]:
         subjects = Array.alloc(size, 0.0, typecode), numpy.ones(size)
         loops = [partial(_unshared(_assign_each), subject, where) for subject in subjects]
         mine, peer = race(*loops, operations=UPDATES)
-        yield Row(f"`a[i] = v`, {label} {kind}", "NumPy item assignment", mine, peer, must=1.5)
+        yield Row(f"`a[i] = v`, {label} {kind}", "NumPy item assignment", mine, peer, must=1.0)
         consume(subjects[0])
 
 
@@ -115,7 +117,28 @@ def _reshaping(size: int) -> dict[str, float]:
     return best
 
 
+def _split_rows() -> Iterator[Row]:
+    """Many small arrays, so that each call is timed alone and the clock's own cost is spread."""
+    count, whole = 200, numpy.zeros(1000)
+    arrays = [Array.alloc(1000, 0.0) for _ in range(count)]
+    parts: list[Any] = []
+
+    def split() -> None:
+        parts[:] = [each.split(500) for each in arrays]
+
+    def join() -> None:
+        arrays[:] = [Array.join(left, right) for left, right in parts]
+
+    *ours, peer = race(
+        split, join, lambda: [(whole[:500], whole[500:]) for _ in range(count)], operations=count
+    )
+    consume(arrays)
+    for (name, first_release), mine in zip(FIRST_RELEASE.items(), ours, strict=True):
+        yield Row(f"`{name}`", "two NumPy slices", mine, peer, must=first_release / 10)
+
+
 def rows() -> Iterator[Row]:
+    yield from _split_rows()
     for label, size in SIZES.items():
         places = random.Random(0).choices(range(size), k=UPDATES)
         yield from _array_rows(label, size, places)

@@ -9,6 +9,7 @@ import sys
 import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -121,15 +122,22 @@ def memory() -> Iterator[Row]:
     work = "full collection, a million records in one block of a Pool"
     yield Row(work, "the same records as objects", ours, theirs, "ms", must=0.1)
 
-    def update(items: Any) -> None:
-        for index in range(10_000):
-            items[index] = items[index]
 
-    with Pool() as pool:
-        block, array = pool.alloc(10_000, 0.5), np.full(10_000, 0.5)
-        ours, theirs = race(lambda: update(block), lambda: update(array), operations=10_000)
-        block.free()
-    yield Row("`block[i] = block[i]`", "the same on an ndarray", ours, theirs)
+def block_items() -> Iterator[Row]:
+    # The ratios of version 0.1.0 are to be beaten five times over.
+    for kind, fill, dtype, first in (("float", 0.5, "d", 21), ("record", (1, 0.5), "q,d", 13.6)):
+        with Pool() as pool:
+            block, array = pool.alloc(10_000, fill), np.zeros(10_000, dtype)
+            loops = [partial(_rewrite, each) for each in (block, array)]
+            ours, theirs = race(*loops, operations=10_000)
+            block.free()
+        work = f"`block[i] = block[i]`, a {kind}"
+        yield Row(work, "the same on an ndarray", ours, theirs, must=first / 5)
+
+
+def _rewrite(items: Any) -> None:
+    for index in range(10_000):
+        items[index] = items[index]
 
 
 @dataclass
@@ -183,4 +191,5 @@ def rows() -> Iterator[Row]:
     yield from pipeline(MILLION)
     yield from pipeline(10 * MILLION)
     yield from memory()
+    yield from block_items()
     yield from packed()
