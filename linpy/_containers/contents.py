@@ -116,3 +116,6 @@ class Elements(Contents):
             except (IndexError, OverflowError, TypeError):
                 pass
         self._write(index, value)
+
+    def __delitem__(self, index: Any) -> None:
+        raise TypeError("an Array has a fixed length, so its items cannot be deleted")

@@ -16,7 +16,8 @@ H = TypeVar("H", bound="Handle")
 def calling(check: Callable[..., object]) -> Callable[[F], F]:
     """A method that calls a function or reads an iterable: a linear call owns what those make.
 
-    `check(bare self, *arguments)` runs first, so that a refusal spends nothing.
+    `check(bare self, *arguments)` runs first, so that a refusal spends nothing. If it returns a
+    tuple, those are the arguments.
     """
 
     def decorate(body: F) -> F:
@@ -24,7 +25,8 @@ def calling(check: Callable[..., object]) -> Callable[[F], F]:
 
         @functools.wraps(body)
         def method(self: Any, /, *args: Any, **kwargs: Any) -> Any:
-            check(bare(self), *args, **kwargs)
+            if isinstance(given := check(bare(self), *args, **kwargs), tuple):
+                return checked(self, *given)
             return checked(self, *args, **kwargs)
 
         return cast(F, manual(method))

@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from .. import consume
 from ..unsafe import bare, is_token, owned, plain
 
 
-@contextmanager
-def emptying(items: Any) -> Iterator[Any]:
-    """A source to take items from. One of our containers hands over those that it holds."""
-    if _is_ours(items):
-        yield items.to_list() if hasattr(items, "to_list") else items.freeze()
-    else:
-        with copying(items) as source:
-            yield source
-
-
-@contextmanager
-def copying(items: Any) -> Iterator[Any]:
+class copying:
     """A source to read. It is consumed afterwards, unless the block raises or it is a resource."""
-    if _is_owned(items):
-        items = plain(items)
-    yield items
-    if _is_ours(items) or (_is_owned(items) and isinstance(items, list | dict | set | deque)):
-        consume(items)
+
+    def __init__(self, items: Any) -> None:
+        self._items = plain(items) if _is_owned(items) else items
+
+    def __enter__(self) -> Any:
+        return self._items
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        items = self._items
+        if failure is None and _is_owned(items):
+            if _is_ours(items) or isinstance(items, list | dict | set | frozenset | deque):
+                consume(items)
+
+
+def emptying(items: Any) -> copying:
+    """A source to take items from. One of our containers hands over those that it holds."""
+    if _is_owned(items) and _is_ours(items):
+        items = items.to_list() if hasattr(items, "to_list") else items.freeze()
+    return copying(items)
 
 
 def _is_owned(items: Any) -> bool:
@@ -36,7 +37,5 @@ def _is_owned(items: Any) -> bool:
 
 
 def _is_ours(items: Any) -> bool:
-    if not _is_owned(items):
-        return False
     kind = type(bare(items))
     return hasattr(kind, "__linpy_droppable__") and hasattr(kind, "__iter__")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, cast, final, overload
 
 from .. import Linear
@@ -15,17 +15,7 @@ from .._containers.handles import Handle, calling
 from .._containers.listings import shown
 from .._containers.sequences import Indexed
 from .._containers.sources import emptying
-from ..unsafe import (
-    bare,
-    check_movable,
-    end,
-    linear,
-    manual,
-    plain,
-    spending,
-    step,
-    unrestricted,
-)
+from ..unsafe import bare, check_movable, end, linear, manual, plain, spending, step, unrestricted
 from . import _pieces
 from ._pieces import Piece, Step
 
@@ -83,7 +73,7 @@ class Array(Elements, Indexed, Generic[T]):
 
     def get(self, index: int) -> T:
         """Borrow the array, and return an item."""
-        if type(index) is slice:
+        if isinstance(index, slice):
             raise TypeError("an index must be an integer, not slice")
         return self[index]
 
@@ -103,10 +93,10 @@ class Array(Elements, Indexed, Generic[T]):
         spend(index)
 
     def __iter__(self) -> Iterator[T]:
-        return iter(self._items)
+        return iter(cast("Sequence[T]", self._items))
 
     def __reversed__(self) -> Iterator[T]:
-        return reversed(self._items)
+        return reversed(cast("Sequence[T]", self._items))
 
     def __repr__(self) -> str:
         return shown("Array", self._items, self.typecode)
@@ -204,10 +194,7 @@ class Array(Elements, Indexed, Generic[T]):
 
 @linear
 def with_array(
-    size: int,
-    fill: T,
-    function: Callable[[Linear[Array[T]]], R],
-    typecode: str | None = None,
+    size: int, fill: T, function: Callable[[Linear[Array[T]]], R], typecode: str | None = None
 ) -> R:
     """Call `function` with a new array, which it must consume, and return its result."""
     return function(Array.alloc(size, fill, typecode))

@@ -15,6 +15,7 @@ from ..unsafe import (
     abort,
     bare,
     check_droppable,
+    check_movable,
     end,
     is_token,
     loan,
@@ -76,7 +77,27 @@ def filled(holder: C, fill: Callable[[C], object]) -> C:
 def to_freeze(holder: C) -> C:
     """End a collection that holds no token, and return it bare."""
     bare(holder)._check_plain("frozen")
-    return end(holder, "freeze")
+    return _ended(holder, "freeze")
+
+
+def take_all(holder: Collection, items: Iterable[T], method: str) -> list[T]:
+    """End a collection, and move the tokens of its `items` to the running code."""
+    taken = list(items)
+    if bare(holder)._linear:
+        for item in taken:  # a failed `map` has left spent ones
+            check_movable(item)
+        taken = list(map(unstow, taken))
+    _ended(holder, method)
+    return taken
+
+
+def _ended(holder: C, method: str) -> C:
+    collection = bare(holder)
+    if collection._linear:
+        abort(holder)  # with whatever a failed update took in and never stored
+    else:
+        end(holder, method)
+    return collection
 
 
 def keep(holder: Collection, item: T) -> T:

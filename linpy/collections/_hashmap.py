@@ -6,22 +6,12 @@ from collections.abc import Callable, ItemsView, Iterable, Iterator, KeysView, M
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, final, overload
 
 from .. import Linear
-from .._containers.arguments import (
-    check_function,
-    check_iterable,
-)
+from .._containers.arguments import check_function, check_iterable
+from .._containers.contents import PLAIN
 from .._containers.handles import calling
 from .._containers.listings import shown_map
 from .._containers.sources import emptying
-from ..unsafe import (
-    bare,
-    check_droppable,
-    end,
-    manual,
-    owned,
-    step,
-    unrestricted,
-)
+from ..unsafe import bare, check_droppable, manual, owned, step, unrestricted
 from ._collection import (
     MISSING,
     Collection,
@@ -33,6 +23,7 @@ from ._collection import (
     retain,
     show,
     take,
+    take_all,
     to_freeze,
 )
 from ._frozen_map import FrozenMap
@@ -65,8 +56,11 @@ def _check_update(table: HashMap[Any, Any], items: object, combine: object = Non
 
 
 def _put(holder: HashMap[Any, Any], key: Any, value: Any) -> None:
-    stored, key = bare(holder)._items, _key(key)
-    stored[key] = replacing(holder, stored.get(key), value)
+    table = bare(holder)
+    if type(key) not in PLAIN or type(value) not in PLAIN or table._linear:
+        key = _key(key)
+        value = replacing(holder, table._items.get(key), value)
+    table._items[key] = value
 
 
 def _remove(holder: HashMap[Any, Any], key: Any) -> None:
@@ -264,7 +258,7 @@ class HashMap(Collection, Generic[K, V]):
         bare(self)._items = {}
         return self
 
-    @manual
+    @step
     def freeze(self: Linear[HashMap[K, V]]) -> Mapping[K, V]:
         """Consume a map that holds no token, and return a read-only mapping with no copy."""
         return FrozenMap(to_freeze(self)._items)
@@ -272,9 +266,8 @@ class HashMap(Collection, Generic[K, V]):
     @step
     def to_dict(self: Linear[HashMap[K, V]]) -> dict[K, V]:
         """Consume the map, and return its contents. Their tokens move to the caller."""
-        items = {key: take(self, value) for key, value in bare(self)._items.items()}
-        end(self, "to_dict")
-        return items
+        stored = bare(self)._items
+        return dict(zip(stored, take_all(self, stored.values(), "to_dict"), strict=True))
 
 
 def _viewed(holder: HashMap[K, V]) -> Mapping[K, V]:

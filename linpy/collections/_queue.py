@@ -11,23 +11,8 @@ from .. import Linear
 from .._containers.frozen_array import FrozenArray, frozen
 from .._containers.listings import shown
 from .._containers.sources import emptying
-from ..unsafe import (
-    bare,
-    end,
-    manual,
-    step,
-    unrestricted,
-)
-from ._collection import (
-    Collection,
-    Showing,
-    as_key,
-    filled,
-    keep,
-    show,
-    take,
-    to_freeze,
-)
+from ..unsafe import bare, manual, step, unrestricted
+from ._collection import Collection, Showing, as_key, filled, keep, show, take, take_all, to_freeze
 
 P = TypeVar("P")
 T = TypeVar("T")
@@ -146,7 +131,7 @@ class PriorityQueue(Collection, Generic[P, T]):
         _check_filled(bare(self))
         return take(self, _pop(bare(self)._items)[2]), self
 
-    @manual
+    @step
     def freeze(self: Linear[PriorityQueue[P, T]]) -> FrozenArray[tuple[P, T]]:
         """Consume a queue that holds no token, and return its `(priority, item)` pairs in order."""
         pairs = bare(self)._pairs()
@@ -156,6 +141,6 @@ class PriorityQueue(Collection, Generic[P, T]):
     @step
     def to_list(self: Linear[PriorityQueue[P, T]]) -> list[tuple[P, T]]:
         """Consume the queue, and return its pairs in order. Their tokens move to the caller."""
-        pairs = [(priority, take(self, item)) for priority, item in bare(self)._pairs()]
-        end(self, "to_list")
-        return pairs
+        pairs = bare(self)._pairs()
+        items = take_all(self, (item for _, item in pairs), "to_list")
+        return [(priority, item) for (priority, _), item in zip(pairs, items, strict=True)]

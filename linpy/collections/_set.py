@@ -6,24 +6,11 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
 from .. import Borrow, Linear
-from .._containers.arguments import (
-    check_function,
-    check_iterable,
-)
+from .._containers.arguments import check_function, check_iterable
 from .._containers.handles import calling
 from .._containers.listings import shown
 from .._containers.sources import emptying
-from ..unsafe import (
-    advance,
-    bare,
-    check_droppable,
-    check_movable,
-    end,
-    is_token,
-    manual,
-    plain,
-    step,
-)
+from ..unsafe import advance, bare, check_droppable, check_movable, is_token, manual, plain, step
 from ._collection import (
     MISSING,
     Collection,
@@ -34,6 +21,7 @@ from ._collection import (
     lose,
     retain,
     take,
+    take_all,
     to_freeze,
 )
 
@@ -200,7 +188,7 @@ class Set(Collection, Generic[T]):
         retain(self, lambda *_: False)
         return self
 
-    @manual
+    @step
     def freeze(self: Linear[Set[T]]) -> frozenset[T]:
         """Consume a set that holds no token, and return its members."""
         return frozenset(to_freeze(self)._items)
@@ -208,6 +196,4 @@ class Set(Collection, Generic[T]):
     @step
     def to_list(self: Linear[Set[T]]) -> list[T]:
         """Consume the set, and return its members. Their tokens move to the caller."""
-        members = [take(self, member) for member in bare(self)._items.values()]
-        end(self, "to_list")
-        return members
+        return take_all(self, bare(self)._items.values(), "to_list")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar, cast, final, overload
 
@@ -16,18 +15,13 @@ from .._containers.arguments import (
     position,
     spend,
 )
+from .._containers.contents import PLAIN
 from .._containers.frozen_array import FrozenArray, frozen
 from .._containers.handles import calling
 from .._containers.listings import shown
 from .._containers.sequences import Indexed
 from .._containers.sources import emptying
-from ..unsafe import (
-    bare,
-    end,
-    manual,
-    step,
-    unrestricted,
-)
+from ..unsafe import bare, manual, step, unrestricted
 from ._collection import (
     Collection,
     Showing,
@@ -37,6 +31,7 @@ from ._collection import (
     replacing,
     show,
     take,
+    take_all,
     to_freeze,
 )
 
@@ -44,14 +39,18 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-def _check_modify(vector: Vector[Any], index: int, function: object) -> None:
-    position(vector, index)
+def _check_modify(vector: Vector[Any], index: int, function: object) -> tuple[int, object]:
+    at = position(vector, index)
     check_function(vector, function)
+    spend(index)
+    return at, function
 
 
 def _read(holder: Vector[T], index: int) -> T:
     vector = bare(holder)
     item: T = vector._items[position(vector, index)]
+    if type(index) is int and not vector._linear:
+        return item
     spend(index)
     return show(holder, item)
 
@@ -59,8 +58,10 @@ def _read(holder: Vector[T], index: int) -> T:
 def _write(holder: Vector[T], index: int, value: T) -> None:
     vector = bare(holder)
     at = position(vector, index)
-    vector._items[at] = replacing(holder, vector._items[at], value)
-    spend(index)
+    if type(index) is not int or type(value) not in PLAIN or vector._linear:
+        value = replacing(holder, vector._items[at], value)
+        spend(index)
+    vector._items[at] = value
 
 
 def _extend(holder: Vector[Any], items: Iterable[Any]) -> None:
@@ -186,11 +187,11 @@ class Vector(Collection, Indexed, Generic[T]):
 
     @calling(_check_modify)
     def modify(
-        self: Linear[Vector[T]], index: Linear[int], function: Callable[[T], T]
+        self: Linear[Vector[T]], index: int, function: Callable[[T], T]
     ) -> Linear[Vector[T]]:
         """Consume the vector, move one item through `function`, and return the vector."""
-        items, at = bare(self)._items, operator.index(index)
-        items[at] = keep(self, function(take(self, items[at])))
+        items = bare(self)._items
+        items[index] = keep(self, function(take(self, items[index])))
         return self
 
     @calling(check_function)
@@ -246,7 +247,7 @@ class Vector(Collection, Indexed, Generic[T]):
         bare(self)._items = []
         return self
 
-    @manual
+    @step
     def freeze(self: Linear[Vector[T]]) -> FrozenArray[T]:
         """Consume a vector that holds no token, and return its items with no copy."""
         return frozen(to_freeze(self)._items)
@@ -254,9 +255,7 @@ class Vector(Collection, Indexed, Generic[T]):
     @step
     def to_list(self: Linear[Vector[T]]) -> list[T]:
         """Consume the vector, and return its items. Their tokens move to the caller."""
-        items = [take(self, item) for item in bare(self)._items]
-        end(self, "to_list")
-        return items
+        return take_all(self, bare(self)._items, "to_list")
 
 
 def _sift(holder: Vector[T], function: Callable[[T], object]) -> tuple[list[T], list[T]]:

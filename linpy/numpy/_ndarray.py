@@ -7,6 +7,7 @@ can say. So tokens run these methods themselves, and the annotations are for the
 from __future__ import annotations
 
 import functools
+import numbers
 import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
@@ -14,9 +15,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import Borrow, Linear
+from .. import Borrow, Linear, move
 from .._containers.sources import copying
-from ..unsafe import bare, is_token, manual, spending
+from ..unsafe import bare, is_token, manual, owned, spending
 from . import _rows
 from ._operands import borrowing, donated, exposed, unwrap, writable
 from ._operators import Donating, Reading
@@ -49,6 +50,10 @@ def _assigned(array: NDArray, method: str, index: Any, value: Any) -> Linear[NDA
     fragile = is_fragile(None, [data, plain])
     write_owned(write, (data, index), fragile, *_consumed(array, method, value))
     return _next(data)
+
+
+def _is_number(item: Any) -> bool:
+    return is_token(item) and isinstance(item, numbers.Number) and bool(owned(item))
 
 
 def _taken_in(array: Any, data: Plain, method: str) -> Linear[NDArray]:
@@ -124,7 +129,7 @@ class NDArray(_Common, Donating):
     ) -> Linear[NDArray]:
         """A new array of `items`, which it consumes. They may be rows."""
         with copying(items) as source:
-            data = np.array(list(source), dtype)
+            data = np.array([move(each) if _is_number(each) else each for each in source], dtype)
         return _next(data)
 
     @staticmethod

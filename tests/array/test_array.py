@@ -130,6 +130,7 @@ def test_a_loop_ends_with_its_token():
         (TypeError, lambda a: a.set("0", 0)),
         (TypeError, lambda a: a.set(slice(0, 2), [0])),
         (TypeError, lambda a: a.__setitem__(slice(0, 2), "x")),
+        (TypeError, lambda a: a.__delitem__(0)),
         (TypeError, lambda a: a.get(slice(0, 2))),
         (TypeError, lambda a: a.set(0, "x")),
         (TypeError, lambda a: a.set(0)),
@@ -354,6 +355,9 @@ def test_the_bare_array_works_under_borrow():
         raw[0] = raw[1] + len(raw)
         with pytest.raises(TypeError, match="freeze it first"):
             copy.copy(raw)
+        for consuming in (raw.freeze, raw.reverse, lambda: raw.split(1), raw.sort):
+            with pytest.raises(BorrowError):
+                consuming()
     assert a.to_list() == [4, 2]
 
 

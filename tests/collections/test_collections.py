@@ -125,4 +125,5 @@ def test_scalar_tokens_as_indices_and_keys():
         v, m = Vector("abc"), HashMap({"a": 1})
         item, v = v.pop(own(1))
         assert (item, v[own(-1)], m[own("a")], own("b") in m) == ("b", "c", 1, False)
-        consume((v, m))
+        assert v.modify(own(-1), str.upper).to_list() == ["a", "C"]
+        consume(m)

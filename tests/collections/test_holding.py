@@ -299,6 +299,32 @@ def test_a_function_that_fails_or_forgets_loses_nothing(resource, log):
     assert sorted(log) == ["a", "b", "c"]
 
 
+@pytest.mark.parametrize("ending", ["to_list", "freeze", "nothing"])
+@pytest.mark.parametrize(("cls", "grow"), [(Vector, Vector.extend), (Set, Set.union)])
+def test_what_a_failed_update_took_in_is_released(cls, grow, ending, resource, log):
+    def source():
+        yield resource("a")
+        raise OSError
+
+    with run_rio():
+        c = cls([1])
+        with pytest.raises(OSError):
+            grow(c, source())
+        if ending != "nothing":
+            assert list(getattr(c, ending)()) == [1]
+    assert log == ["a"]
+
+
+def test_a_vector_that_lost_an_item_to_a_failed_function_gives_out_none(resource, log):
+    with run_rio():
+        v = Vector([resource("a"), resource("b")])
+        with pytest.raises(ZeroDivisionError):
+            v.modify(1, lambda file: 1 / 0)
+        with pytest.raises(DoubleUseError):
+            v.to_list()
+    assert log == ["b", "a"]
+
+
 def test_tokens_inside_lists_and_records_are_lent_too(resource, log):
     @dataclass
     class Job:

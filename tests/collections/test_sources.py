@@ -41,6 +41,11 @@ def test_a_token_is_consumed(copy_of, make):
             list(source)
 
 
+def test_the_linear_numbers_of_a_tuple_become_an_ndarrays_items():
+    with run_rio():
+        assert NDArray.from_iterable(own((1, 2))).freeze().dtype.kind == "i"
+
+
 def test_a_loan_is_only_read(copy_of):
     @linear
     def twice(items: Borrow[Array[int]]):

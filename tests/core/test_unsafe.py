@@ -97,13 +97,13 @@ def test_a_step_that_raises_after_ending_its_token_has_consumed_it():
         empty.take()
 
 
-def test_a_step_refuses_a_lent_token_and_runs_on_the_bare_value():
+def test_a_step_refuses_a_lent_token_and_its_bare_value():
     empty = box()
     with borrow(empty) as raw:
-        with pytest.raises(BorrowError):
-            empty.put(1)
-        assert raw.put(2) is raw
-    assert empty.take() == 2
+        for each in (empty, raw):
+            with pytest.raises(BorrowError):
+                each.put(1)
+    assert empty.put(2).take() == Box().put(2).take() == 2
 
 
 @pytest.mark.parametrize(("name", "words"), [("mix", "mix()"), ("`+`", "`+`")])

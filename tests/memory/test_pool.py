@@ -299,6 +299,23 @@ block[0]
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_reports_only_its_own_leaks():
+    code = """
+import os
+from linpy.memory import Pool
+with Pool() as pool:
+    parents = pool.alloc(1, 1)
+    if os.fork():
+        os.wait()
+        parents.free()
+    else:
+        childs = pool.alloc(1, 2)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "LeakError: the Pool ended without consuming `childs` (Block)" in done.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_child_can_allocate_though_another_thread_was_allocating_at_the_fork():
     code = """
 import os, signal, threading

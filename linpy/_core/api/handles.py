@@ -23,6 +23,7 @@ from ..kernel.states import (
 )
 from ..kinds.endings import check_no_bypass
 from ..marks import boundary, here, leave
+from ..values.aliases import check_not_alias
 from ..values.profiles import MANUAL
 
 T = TypeVar("T")
@@ -72,6 +73,7 @@ def _event(name: str) -> str:
 def advance(token: T, method: str) -> T:
     """Spend a token and return the next one for the same value, as `return self` would."""
     if not is_token(token):
+        check_not_alias(token)
         return token
     mark = here(_event(method))
     cell = _for_method(token, method, True)
@@ -116,6 +118,7 @@ def retreat(token: Any, fresh: Any) -> None:
 def end(token: T, method: str) -> T:
     """Consume a token, and return its bare value. No action runs."""
     if not is_token(token):
+        check_not_alias(token)
         return token
     cell = _for_method(token, method, False)
     return use_up(token, cell, here(_event(method)))  # type: ignore[arg-type, no-any-return]

@@ -9,7 +9,7 @@ from .. import messages, settings
 from ..errors import DoubleUseError, LeakError, LinearityError, MultiplicityError
 from ..kernel.cells import Cell, is_loan, is_token, lineage
 from ..kernel.faults import fault, leak_error
-from ..kernel.owners import current_owner, link
+from ..kernel.owners import current_owner, is_inherited, link
 from ..kernel.states import finish, live_cell, owned_cell, sources_of, usable
 from ..marks import here
 from ..shapes import ANY, INERT, is_scalar
@@ -164,9 +164,12 @@ def follow(token: Any) -> object:
 
 
 def reclaim(followed: Iterable[Any], owner: str, event: str) -> LeakError | None:
-    """End the tokens of followed values, wherever they are. Return the error that lists them."""
+    """End the tokens of followed values, wherever they are. Return the error that lists them.
+
+    A forked child reports none of its parent's.
+    """
     mark = here(event)
-    left: list[Cell] = [cell for cell in followed if finish(cell, mark)]
+    left: list[Cell] = [cell for cell in followed if finish(cell, mark) and not is_inherited(cell)]
     return leak_error(owner, left) if left and settings.CHECKS else None
 
 
