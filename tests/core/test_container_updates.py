@@ -24,20 +24,14 @@ from tests.language.parts import is_spent
 
 
 @pytest.mark.parametrize(
-    "change",
-    [
-        lambda xs: xs.insert(0, 1),
-        lambda xs: xs.pop(),
-        lambda xs: xs.clear(),
-        lambda xs: list(xs),
-        identity,
-    ],
+    "change", [lambda xs: xs.insert(0, 1), lambda xs: xs.reverse(), lambda xs: xs.append(1), list]
 )
-def test_a_list_that_is_half_taken_cannot_be_rearranged(change):
+def test_a_list_with_an_item_gone_may_be_rearranged_but_not_moved(change):
     things = own([Thing(), Thing()])
     consume(next(iter(things)))
-    with pytest.raises(DoubleUseError, match="some of it"):
-        change(things)
+    change(things)
+    with pytest.raises(DoubleUseError, match="one of its items was consumed"):
+        identity(things)
     consume(things)
 
 
@@ -79,14 +73,18 @@ def test_an_item_that_would_fall_off_a_full_deque_is_a_leak():
 
 def test_a_container_is_consumed_by_taking_its_last_item_and_no_earlier():
     with run_rio():
-        own([1]).pop()
+        consume(own([Thing()]).pop())
     with pytest.raises(LeakError), run_rio():
-        own([1, 2]).pop()
+        consume(own([Thing(), Thing()]).pop())
 
 
 @pytest.mark.parametrize(
     "refill",
-    [lambda it: it.update(b=2), lambda it: it.__setitem__("b", 2), lambda it: it.setdefault("b")],
+    [
+        lambda it: it.update(b=Thing()),
+        lambda it: it.__setitem__("b", Thing()),
+        lambda it: it.setdefault("b", Thing()),
+    ],
 )
 def test_an_emptied_container_is_owed_again_when_it_is_refilled(refill):
     with pytest.raises(LeakError), run_rio():

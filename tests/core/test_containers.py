@@ -111,19 +111,28 @@ MAKERS = [list, set, frozenset, collections.deque, dict.fromkeys, collections.Co
 
 
 @pytest.mark.parametrize("make", MAKERS)
-def test_iterating_to_the_end_consumes(make):
+def test_plain_data_may_be_read_again_and_again(make):
     items = own(make([1, 2, 3]))
     assert len(items) == 3 and 2 in items and items == make([1, 2, 3])
     assert sum(x * x for x in items) == 14
-    with pytest.raises(DoubleUseError):
-        list(items)
+    assert sorted(items) == [1, 2, 3]
 
 
 @pytest.mark.parametrize("make", MAKERS)
-def test_stopping_early_does_not(make):
-    with pytest.raises(LeakError, match="iterate to its end"), run_rio():
-        for _ in own(make([1, 2])):
+def test_any_read_settles_plain_data_and_none_is_a_leak(make):
+    for _ in own(make([1, 2])):
+        break
+    with pytest.raises(LeakError, match="read it"), run_rio():
+        own(make([1, 2]))
+
+
+@pytest.mark.parametrize("make", [list, tuple, set, frozenset, collections.deque])
+def test_stopping_early_leaves_the_other_linear_items_owed(make):
+    with pytest.raises(LeakError) as caught, run_rio():
+        for thing in own(make([Thing(), Thing(), Thing()])):
+            consume(thing)
             break
+    assert [leak.type_name for leak in caught.value.leaks] == ["Thing", "Thing"]
 
 
 @pytest.mark.parametrize(
@@ -173,11 +182,14 @@ def test_undeclared_plain_data_is_unrestricted_at_any_depth():
     assert names({"tags": ["a"], "owner": {"id": 1}}) == ["tags", "owner"]
 
 
-def test_an_operator_cannot_use_a_list_twice():
+def test_an_operator_repeats_plain_data_but_no_linear_item():
     xs = own([1])
+    assert xs + xs == [1, 1]
+    things = own([Thing()])
+    first, second = things + things
+    consume(first)
     with pytest.raises(DoubleUseError):
-        xs + xs
-    assert move(xs) == [1]
+        consume(second)
 
 
 def test_match_sees_a_list_and_a_dict():
@@ -213,16 +225,15 @@ def test_a_plain_callers_list_never_holds_tokens():
     assert [type(each) for each in things] == [Thing, Thing]
 
 
-def test_indexing_lends_and_pop_moves():
-    for item in (Thing, lambda: own(Thing())):
-        xs = own([item()])
-        loan = xs[0]
-        assert loan.name == "thing"
-        with pytest.raises(BorrowError):
-            consume(loan)
-        consume(xs.pop())
-        with pytest.raises(BorrowError):
-            loan.name
+@pytest.mark.parametrize("item", [Thing, lambda: own(Thing())])
+def test_indexing_iterating_and_pop_give_the_same_token(item):
+    xs = own([item()])
+    first = xs[0]
+    assert first.name == "thing" and xs[-1] is first and next(iter(xs)) is first
+    assert xs.pop() is first
+    consume(first)
+    with pytest.raises(DoubleUseError):
+        first.name
 
 
 def test_a_stored_token_moves_in():
@@ -242,7 +253,7 @@ def test_a_container_that_is_filled_again_is_owed_again():
         xs.pop()
         for _ in range(200):
             assert own(1) == 1
-        xs.append(2)
+        xs.append(Thing())
 
 
 @pytest.mark.parametrize("item", [Thing, lambda: own(Thing())])
@@ -253,7 +264,6 @@ def test_a_container_that_is_filled_again_is_owed_again():
         lambda xs: xs.__delitem__(0),
         lambda xs: xs.__setitem__(0, None),
         lambda xs: xs.__setitem__(slice(None), []),
-        lambda xs: xs.remove(xs[0]),
         lambda xs: xs.__imul__(0),
     ],
 )
@@ -284,10 +294,12 @@ def test_a_dict_of_resources_is_walked_by_its_keys():
     files = own({"a": io.StringIO(), "b": own(io.StringIO())})
     for key in files:
         files[key].write(key)
-    with pytest.raises(LeakError):
-        files["a"] = None
     for key in list(files):
         files.pop(key).close()
+    with pytest.raises(LeakError, match="StringIO"), run_rio():
+        files = own({"a": io.StringIO()})
+        files["a"].write("a")
+        files["a"] = None
 
 
 def test_what_is_left_after_a_break_can_be_consumed_but_not_read_again():
@@ -296,7 +308,7 @@ def test_what_is_left_after_a_break_can_be_consumed_but_not_read_again():
     for f in files:
         f.close()
         break
-    for use in (list, identity, lambda xs: xs.pop()):
+    for use in (lambda xs: [f.read() for f in xs], identity, lambda xs: xs[0].close()):
         with pytest.raises(DoubleUseError):
             use(files)
     consume(files)
@@ -352,13 +364,6 @@ def test_a_list_that_is_left_half_way_releases_exactly_the_rest(step):
     assert [door.closes for door in step(doors)] == [0, 1, 1, 1]
 
 
-def test_a_list_whose_last_item_was_read_cannot_be_read_again():
-    numbers = own([1, 2])
-    assert list(zip("ab", numbers, strict=False)) == [("a", 1), ("b", 2)]
-    with pytest.raises(DoubleUseError, match="iterated over"):
-        iter(numbers)
-
-
 def test_the_views_of_a_dict_run_backwards():
     assert list(reversed(own({"a": 1, "b": 2}).items())) == [("b", 2), ("a", 1)]
     assert list(reversed(own({"a": 1, "b": 2}).values())) == [2, 1]
@@ -402,27 +407,20 @@ def test_an_undeclared_item_is_linear_unless_it_is_plain_all_through(item, linea
     consume(taken)
 
 
-def test_a_copy_of_a_list_only_borrows_its_linear_items():
+@pytest.mark.parametrize("copied", [lambda xs: xs.copy(), lambda xs: xs[:1], list])
+def test_a_copy_of_a_list_holds_the_same_tokens(copied):
     things = own([Thing()])
-    (loan,) = things.copy()
-    with pytest.raises(BorrowError):
-        consume(loan)
-    consume(things)
+    (thing,) = copied(things)
+    assert thing is things[0]
+    consume(thing)
+    with pytest.raises(DoubleUseError):
+        consume(things[0])
 
 
 def test_adding_lists_moves_their_linear_items_out():
     joined = own([Thing()]) + own([Thing()])
     assert list(map(is_token, joined)) == [True, True]
     consume(joined)
-
-
-def test_a_slice_of_a_list_lends_its_linear_items():
-    things = own([Thing(), Thing()])
-    (loan,) = things[:1]
-    assert loan.name == "thing"
-    with pytest.raises(BorrowError):
-        consume(loan)
-    consume(things)
 
 
 def test_a_loop_over_a_list_of_plain_data_stops_once_it_has_moved():
@@ -440,10 +438,10 @@ def test_the_items_of_a_dict_move_its_linear_values_out():
     consume(thing)
 
 
-def test_a_copy_of_a_dict_only_borrows_its_linear_values():
+@pytest.mark.parametrize("copied", [lambda d: d.copy(), dict, lambda d: {**d}, lambda d: d | {}])
+def test_a_copy_of_a_dict_holds_the_same_tokens(copied):
     things = own({"a": Thing()})
-    with pytest.raises(BorrowError):
-        consume(things.copy()["a"])
+    assert copied(things)["a"] is things["a"]
     consume(things)
 
 

@@ -24,7 +24,7 @@ from linpy import (
     run_rio,
     unsafe_unwrap,
 )
-from tests.core.things import A, Thing, identity, is_token
+from tests.core.things import A, Thing, identity, is_token, lent_first
 from tests.language.parts import Door, is_spent
 
 
@@ -220,7 +220,7 @@ def test_a_value_that_own_gives_a_consuming_method_answers_for_its_fields():
 
 def test_move_leaves_loans_alone_and_survives_a_cycle():
     things = own([Thing()])
-    loan, ring = things[0], []
+    loan, ring = lent_first(things), []
     ring.append(ring)
     moved = move([loan, ring, own(1)])
     assert moved[0] is loan and moved[1] is ring and type(moved[2]) is int
@@ -243,7 +243,7 @@ def test_move_refuses_a_resource_wherever_it_is_and_names_the_way_out():
 def test_move_refuses_a_loan():
     things = own([Thing()])
     with pytest.raises(BorrowError):
-        move(things[0])
+        move(lent_first(things))
     consume(things)
 
 

@@ -17,7 +17,7 @@ from linpy import (
     move,
     own,
 )
-from tests.core.things import Thing, identity, is_token, sink
+from tests.core.things import Thing, identity, is_token, lent_first, sink
 from tests.language.parts import is_spent
 
 
@@ -48,8 +48,9 @@ def test_a_part_cannot_be_lent_while_its_whole_moves():
 
 def test_a_loan_cannot_go_with_the_token_that_it_came_from():
     things = own([Thing()])
-    with pytest.raises(BorrowError, match="while it is lent"):
-        look_and_take(things[0], things)
+    for seen in (things[0], lent_first(things)):
+        with pytest.raises(BorrowError, match="while it is lent"):
+            look_and_take(seen, things)
     consume(things)
 
 
@@ -119,7 +120,7 @@ def test_a_loop_over_a_loan_ends_with_the_loan(tmp_path):
     with open(tmp_path / "lines") as file:
         files = own([own(file)])
         with pytest.raises(BorrowError):
-            for line in files[0]:
+            for line in lent_first(files):
                 seen.append(line)
                 if len(seen) == 2:
                     files = own(files)
@@ -260,11 +261,13 @@ def test_a_list_cannot_be_consumed_while_a_token_in_it_is_lent():
     consume(things)
 
 
-def test_a_lent_list_cannot_be_iterated_by_its_owner():
-    numbers = own([1])
-    with borrow(numbers), pytest.raises(BorrowError):
-        iter(numbers)
-    assert list(numbers) == [1]
+def test_a_lent_list_may_be_read_by_its_owner_but_no_item_consumed():
+    things = own([Thing(), Thing()])
+    with borrow(things):
+        assert [thing.name for thing in things] == ["thing", "thing"]
+        with pytest.raises(BorrowError):
+            consume(things[0])
+    assert len(move(things)) == 2
 
 
 def test_a_borrower_gets_a_loan_of_a_field_that_holds_a_token():
@@ -285,11 +288,3 @@ def test_a_record_cannot_move_while_a_part_is_lent():
     with borrow(slot.item), pytest.raises(BorrowError):
         identity(slot)
     consume(slot)
-
-
-def test_a_list_that_is_lent_during_its_loop_gives_no_further_item():
-    things = own([Thing(), Thing()])
-    items = iter(things)
-    with borrow(things), pytest.raises(BorrowError):
-        next(items)
-    assert len(move(things)) == 2

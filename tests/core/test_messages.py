@@ -15,7 +15,7 @@ import pytest
 
 import linpy
 from linpy._core import messages
-from tests.core.things import PUBLIC, Thing, identity
+from tests.core.things import PUBLIC, Thing, identity, lent_first
 
 GOLDEN = sorted(Path(__file__).with_name("golden").glob("*.txt"))
 DIVIDER = "-----\n"
@@ -32,6 +32,7 @@ def collect_what_the_programs_leave():
 
 def error_of(program, name="app.py"):
     names = {**PUBLIC, "__name__": "app", "Thing": Thing, "identity": identity}
+    names["lent_first"] = lent_first
     linecache.clearcache()
     try:
         with pytest.raises(linpy.LinearityError) as caught:

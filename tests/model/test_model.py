@@ -9,8 +9,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from linpy import LeakWarning
-from linpy._core.calls import arguments, running
-from linpy._core.tokens import records, scalars, states, teardown
+from linpy._core.calls import arguments, endings
+from linpy._core.kernel import states
+from linpy._core.kinds import scalars, wholes
+from linpy._core.values import teardown
+from tests.core.things import source_only
 from tests.model import programs
 from tests.model.running import disagreements, sample, verdicts
 
@@ -44,16 +47,31 @@ def _nothing(*args, **kwargs):
     return ()
 
 
+def _kept(token, cell, owner):
+    states.restore(token, cell)
+    states.link(cell, owner)
+    return states.mint(cell)
+
+
 BROKEN_RULES = {
-    "a move spends the token": (states.spend, "__code__", _nothing.__code__),
+    "a move spends the token": (
+        arguments,
+        "hand",
+        lambda token, cell, owner, _: _kept(token, cell, owner),
+    ),
     "an owner reports its leaks": (teardown, "unpaid", _nothing),
     "an unmarked parameter refuses a token": (arguments, "linear_tokens", _nothing),
-    "a record moves only when whole": (records.Record, "check_whole", _nothing),
+    "a record moves only when whole": (wholes.Whole, "check_whole", _nothing),
     "a comparison settles a scalar": (scalars, "settle", _nothing),
-    "an exception releases what it unwinds": (running, "unwinding", _nothing),
+    "an exception releases what it unwinds": (
+        endings,
+        "unwinding",
+        lambda *_: teardown.Teardown((), None, True),
+    ),
 }
 
 
+@source_only
 @pytest.mark.parametrize("rule", BROKEN_RULES)
 def test_breaking_a_rule_is_noticed(rule, monkeypatch):
     target, name, broken = BROKEN_RULES[rule]

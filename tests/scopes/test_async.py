@@ -48,7 +48,7 @@ async def test_a_leak_awaits_each_in_turn(log, loop):
     with pytest.raises(LeakError):
         async with run_rio():
             log.aget("a", loop), log.get("b"), log.aget("c", loop)
-    assert log == ["release c", "release b", "release a"]
+    assert log == ["abort c", "abort b", "abort a"]
 
 
 async def test_aclose_is_the_same_as_arelease(loop):
@@ -144,7 +144,7 @@ async def test_a_synchronous_owner_leaves_the_release_to_the_scope(log, loop):
         with pytest.raises(LeakError), run_rio():
             log.aget("b", loop)
         assert log == []
-    assert log == ["release b", "abort a"]
+    assert log == ["abort b", "abort a"]
 
 
 async def test_a_linear_coroutine_awaits_what_it_unwinds(log, loop):
@@ -193,7 +193,7 @@ async def test_children_and_threads_share_the_table(log, loop):
         async with run_rio():
             await loop.together(child)
             await loop.to_thread(log.get, "thread")
-    assert log == ["release thread", "release task"]
+    assert log == ["abort thread", "abort task"]
 
 
 async def test_a_child_that_outlives_the_scope(log):

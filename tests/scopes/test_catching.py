@@ -49,7 +49,7 @@ def test_what_is_returned_joins_the_outer_table(log):
         b = catchL(lambda: 1 / 0, lambda _: log.get("b"))
         assert (a.name, number, b.name, log) == ("a", 1, "b", [])
         release(a)
-    assert log == ["release a", "release b"] and len(caught.value.leaks) == 1
+    assert log == ["release a", "abort b"] and len(caught.value.leaks) == 1
 
 
 def test_with_no_outer_table_only_plain_results_leave(log):
@@ -76,7 +76,7 @@ def test_a_linearity_error_is_never_caught(log):
         catchL(twice, log.append, on=BaseException)
     with pytest.raises(LeakError):
         catchL(lambda: log.get("b").name, log.append)
-    assert log == ["release a", "release b"]
+    assert log == ["release a", "abort b"]
 
 
 def test_a_failing_handler_is_unwound_too(log):

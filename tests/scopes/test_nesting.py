@@ -56,7 +56,7 @@ def test_a_contextmanager_shows_its_scope(log):
         log.get("b")
     with pytest.raises(ValueError), session():
         raise ValueError
-    assert log == ["release a", "release b", "abort a"]
+    assert log == ["release a", "abort b", "abort a"]
     assert_no_scope(log)
 
 
@@ -118,7 +118,7 @@ def test_a_scope_closes_elsewhere(log, elsewhere):
         with pytest.raises(LeakError):
             elsewhere(scope.__exit__, None, None, None)
         release(log.get("b"))
-    assert log == ["release a", "release b"]
+    assert log == ["abort a", "release b"]
     assert_no_scope(log)
 
 
@@ -138,7 +138,7 @@ def test_a_thread_has_no_scope_unless_it_is_given_the_context(log):
         in_thread(context.run, log.get, "shared")
     with pytest.raises(ScopeError, match="has closed"):
         in_thread(context.run, log.get, "late")
-    assert log == ["release shared", "release late"]
+    assert log == ["abort shared", "release late"]
 
 
 def test_a_resource_crosses_to_a_thread(log):

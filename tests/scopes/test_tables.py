@@ -64,11 +64,11 @@ def test_a_second_release_is_refused_before_it_acts(log):
     assert log == ["release a"] * 3
 
 
-def test_a_leak_releases_newest_first_and_lists_all(log):
+def test_a_leak_aborts_newest_first_and_lists_all(log):
     with pytest.raises(LeakError) as caught, run_rio():
         a, b, c = map(log.get, "abc")
         a = through(a)
-    assert log == ["release c", "release b", "release a"]
+    assert log == ["abort c", "abort b", "abort a"]
     assert len(caught.value.leaks) == 3
     with pytest.raises(DoubleUseError):
         release(b)
@@ -309,7 +309,7 @@ def test_what_is_made_in_a_block_ends_in_it(log):
 
     with pytest.raises(LeakError, match="must end in it"):
         escape()
-    assert log == ["release a"]
+    assert log == ["abort a"]
 
 
 def test_a_token_from_outside_passes_through(log):
@@ -408,18 +408,15 @@ def test_an_exception_that_ends_a_with_block_aborts():
         assert aborted == [raw] and not raw.closed
 
 
-@pytest.mark.parametrize("action", [io.BytesIO.close, close_it, id, lambda _: None, [].append])
-def test_the_quick_path_makes_the_same_entry_as_the_general_one(action):
-    class Fresh(io.BytesIO):
-        pass
-
-    with run_rio():
-        tokens = [acquire(Fresh(), action) for _ in range(2)]
-        general, quick = (token._linpy_.cell for token in tokens)
-        for name in {*vars(general), *vars(quick)} - {"value", "origin", "serial", "since"}:
-            assert getattr(quick, name) == getattr(general, name), name
-        assert quick.origin[:2] == general.origin[:2] and quick.origin[2] is quick.value
-        consume(tokens)
+def test_like_acquisitions_in_a_row_each_keep_their_own_value_action_and_line():
+    files, log = [io.BytesIO() for _ in range(3)], []
+    with pytest.raises(LeakError) as caught, run_rio():
+        for file in files:
+            acquire(file, file.close)
+        acquire("a", log.append)
+        acquire("b", log.append)
+    assert [file.closed for file in files] == [True] * 3 and log == ["b", "a"]
+    assert len({leak.made.line for leak in caught.value.leaks}) == 3
 
 
 def test_a_released_value_is_not_kept():

@@ -12,7 +12,7 @@ from typing import Any
 from .. import messages
 from ..errors import BorrowError, DoubleUseError, LeakError
 from ..kernel.cells import Cell, Loan, Part, Token, TokenType, is_loan
-from ..kernel.faults import end_of, place_name, refuse
+from ..kernel.faults import end_of, fault, place_name, refuse
 from ..kernel.owners import NOBODY, link
 from ..kernel.states import finish, live_cell, mint, owned_cell, set_free
 from ..shapes import Shape
@@ -91,6 +91,9 @@ class Whole(Object):
         part.cell = inner
         part.places = 1
         part.token = held if type(type(held)) is TokenType else mint(inner)  # type: ignore[arg-type]
+        if cell.end is not None:  # another thread has just finished the whole
+            _end_view(cell, part, None)
+            raise fault(DoubleUseError, "spent", cell, cell.end)
         parts = parts_of(cell)
         first = parts.at.setdefault(place, part)
         if first is not part:  # another thread has read it first

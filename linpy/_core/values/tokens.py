@@ -126,7 +126,8 @@ def adopt(cell: Cell, depth: int = SHALLOW) -> None:
     for value, shape in cell.kind.holdings(cell):
         for token, declared in tokens_in(value, shape, ENDLESS, depth):
             if declared.marker is Marker.MULT:  # the solution stays with the record
-                parts_of(cell).ones |= declared.term.variables
+                parts = parts_of(cell)
+                parts.ones = parts.ones | declared.term.variables
             part = owned_cell(token)
             if part is not None and not part.free:
                 part.handed = False
