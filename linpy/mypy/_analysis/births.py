@@ -23,10 +23,14 @@ class Births:
         self._lines = sorted({*self._typed(), *self._called(targets)})
         self._spread({call: function for call, (function, _) in targets.items() if function})
 
-    def within(self, function: nodes.FuncItem) -> bool:
-        at = bisect.bisect_left(self._lines, function.line)
-        found = at < len(self._lines) and self._lines[at] <= (function.end_line or function.line)
-        return found or any(each.variable in self._file.guessed for each in function.arguments)
+    def within(self, node: nodes.Node) -> bool:
+        at = bisect.bisect_left(self._lines, node.line)
+        if at < len(self._lines) and self._lines[at] <= (node.end_line or node.line):
+            return True
+        guessed = self._file.guessed
+        return bool(guessed) and any(
+            it.variable in guessed for it in getattr(node, "arguments", ())
+        )
 
     def newly_known(self) -> list[nodes.FuncDef]:
         """The functions that are worth another walk, as those so far have shown their arguments."""

@@ -47,8 +47,17 @@ def _walk_all(file: File, definitions: Sequence[nodes.Node]) -> None:
     while definitions:
         file.nested = {}
         for node in definitions:
-            _walk(file, node)
+            if not _can_wait(file, node):
+                _walk(file, node)
         definitions = list(file.nested)
+
+
+def _can_wait(file: File, node: nodes.Node) -> bool:
+    """Whether only a caller in this file could have a use for the walk of a function."""
+    if isinstance(node, nodes.FuncDef) and node.is_generator:
+        return file.is_quiet(node)
+    name = node.name if isinstance(node, nodes.FuncDef) else ""
+    return name.startswith("_") and name != "__init__" and file.is_quiet(node)
 
 
 def _walk(file: File, node: nodes.Node) -> None:

@@ -8,7 +8,7 @@ from .._report.findings import Site
 from .calls import closures
 from .declarations.annotations import UNKNOWN, read
 from .declarations.summaries import ITEMS, WHOLE, Gift, Summary, Usage
-from .state import bare, guesses, ledger
+from .state import bare, facts, guesses, ledger
 from .state.flow import Flow
 from .state.values import (
     OPEN,
@@ -41,10 +41,12 @@ class Observer:
     def follow(self, index: int, argument: nodes.Argument) -> None:
         """Follow a parameter that has no marker, if it can be something that is owed."""
         flow, variable = self._flow, argument.variable
-        declared = read(flow.file.guessed.get(variable) or variable.type)
-        shape = flow.shapes.of(declared.type)
         if argument.kind.is_star() or variable.is_self or variable.is_cls:
             return
+        if argument.initializer and facts.constant(argument.initializer, None) is not None:
+            return  # a flag, a number or a text
+        declared = read(flow.file.guessed.get(variable) or variable.type)
+        shape = flow.shapes.of(declared.type)
         if shape.kind is Kind.UNKNOWN or shape.stubs or bare.is_descriptor(declared):
             if shape.kind is not Kind.SCALAR or bare.is_descriptor(declared):
                 token = bare.parameter(flow, declared, closures.name_site(argument), variable.name)

@@ -241,3 +241,28 @@ def child_never_returns(address):
                     server.close()
                     os._exit(0)
             server.listen()
+
+
+def expected_to_fail(test, path):
+    with test.assertRaises(OSError):
+        open(path)
+
+
+def method_handed_on(path, logger):
+    out = open(path, "w")
+    logger.set_writer(out.write)
+
+
+def block_handed_on(address):
+    return socket.create_connection(address).makefile()
+
+
+def left_to_run(command):
+    process = subprocess.Popen(command)
+    process.returncode = 0
+
+
+def descriptor_only_inspected():
+    fd = os.open(os.devnull, os.O_RDONLY)
+    socket.socket(fileno=fd).detach()
+    os.close(fd)

@@ -31,6 +31,8 @@ def call_method(
         result = libraries.call(flow, shape.info and shape.info.get_method(name), arguments, call)
     else:
         result = call_stubbed(flow, shape, name, arguments, call, token)
+    if stub is None and call is flow.returned and _is_block(flow, call):
+        ledger.settle(flow, token, site)  # the caller's block may end it
     if stub and stub.member.owes:
         bare.renew(flow, token)
         return Outcome(token)
@@ -71,6 +73,7 @@ def touch(flow: Flow, token: Token, site: nodes.Expression, name: str) -> None:
             for debt in tokens(part):
                 bare.relieve(flow, debt, site)
     how = f"ended by {name}()"
+    is_static = name in shape.stubs and shape.stubs[name].member.is_static
     if name in shape.consuming:
         _end(flow, token, site, shape, name)
     elif not shape.consuming and token.bare.is_parameter:
@@ -80,13 +83,15 @@ def touch(flow: Flow, token: Token, site: nodes.Expression, name: str) -> None:
             bare.use(flow, token, site)
     elif name in shape.may_end:
         bare.relieve(flow, token, site)
-    elif not shape.outlives(name) and name not in CLOSING:
+    elif not shape.outlives(name) and name not in CLOSING and not is_static:
         bare.use(flow, token, site)
 
 
 def _end(flow: Flow, token: Token, site: nodes.Expression, shape: Shape, name: str) -> None:
     assert token.bare is not None
     stub = shape.stubbed.get(name)
+    if name not in CLOSING:  # as `detach` does, it may let go of what it has taken over
+        token.bare.wraps = ()
     if token.bare.returned_to:  # only its pool can end it, unless the stub is in doubt
         if stub and stub.outlives and name not in EXITING:
             bare.relieve(flow, token, site)
@@ -107,6 +112,11 @@ def queues(shape: Shape) -> bool:
     return bool(owed) and all(each and each.consumes and each.outlives for each in owed)
 
 
+def _is_block(flow: Flow, call: nodes.Expression) -> bool:
+    info = flow.shapes.of(flow.types.get(call)).info
+    return info is not None and any(map(info.get, EXITING))
+
+
 def _returns_itself(flow: Flow, shape: Shape, name: str) -> bool:
     signature = flow.signatures.member(shape.info, name) if shape.info else None
     result = (signature.result.awaited or signature.result).type if signature else None
@@ -122,11 +132,20 @@ def attribute(flow: Flow, token: Token, member: nodes.MemberExpr) -> Value:
         if stub.consumes or stub.may_end:
             bare.relieve(flow, token, member)
         token.bare.members.add(name)
-    elif name in shape.consuming or name in shape.may_end or name in CLOSING:
+    elif is_method(shape, name):
         ledger.settle(flow, token, member)
     else:
         token.bare.members.add(f".{name}")
     return None
+
+
+def is_method(shape: Shape, name: str) -> bool:
+    stub = shape.stubbed.get(name)
+    return (
+        stub.is_method
+        if stub
+        else name in CLOSING or bool(shape.info and shape.info.get_method(name))
+    )
 
 
 def is_sign(flow: Flow, token: Value, name: str) -> bool:

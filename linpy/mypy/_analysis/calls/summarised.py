@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ...._core.markers import Marker
 from ...._core.rules import CLOSING
-from ..._adapter import nodes
+from ..._adapter import nodes, reading
 from ..declarations.annotations import Declared
+from ..declarations.shapes import Shape
 from ..declarations.stubs import instance_of
 from ..declarations.summaries import ITEMS, WHOLE, Summary, Usage
 from ..state import bare, guesses, ledger
@@ -19,8 +20,12 @@ def call(
     flow: Flow, callee: nodes.Expression, arguments: Arguments, site: nodes.Expression
 ) -> Value:
     """Call what has no marker and no stub, under inference."""
+    if flow.watched is not None and not any(each.value for each in arguments):
+        return calls.call_unknown(flow, ())
     function, skipped = guesses.definition(flow.file, callee)
-    summary = flow.file.summary_of(function) if function else None
+    summary = (
+        flow.file.summary_of(function) if function and _matters(flow, function, arguments) else None
+    )
     # A coroutine that is not awaited at once may run at any time.
     if function is None or summary is None or (function.is_coroutine and site not in flow.awaited):
         return libraries.call(flow, guesses.named(flow.file, callee), arguments, site)
@@ -42,6 +47,13 @@ def call(
     return Promise(result) if function.is_coroutine else result()
 
 
+def _matters(flow: Flow, function: nodes.FuncDef, arguments: Arguments) -> bool:
+    if any(type(each.value) is Token for each in arguments):
+        return True
+    here = reading.module_of(function) in ("", flow.file.unit.tree.fullname)
+    return not (here and flow.file.is_quiet(function))
+
+
 def _parameter(function: nodes.FuncDef, skipped: int, argument: Argument) -> str | None:
     if argument.position is None:
         return argument.name
@@ -55,7 +67,9 @@ def _apply(flow: Flow, token: Token, usage: Usage, site: nodes.Expression, funct
     shape = flow.shapes.of(token.declared.type)
     methods = [name for name in usage.members if not name.startswith(".")]
     endings = [
-        name for name in usage.members if name.lstrip(".") in shape.consuming | shape.may_end
+        name
+        for name in usage.members
+        if name in shape.consuming | shape.may_end or _may_end(shape, name)
     ]
     token.bare.members.update(usage.members)
     if usage.taken:
@@ -76,6 +90,13 @@ def _apply(flow: Flow, token: Token, usage: Usage, site: nodes.Expression, funct
         ledger.settle(flow, token, site)
     elif any(not shape.outlives(name) for name in methods):
         bare.use(flow, token, site)
+
+
+def _may_end(shape: Shape, member: str) -> bool:
+    """Whether an attribute, which is written with its dot, is a way to end the value."""
+    name = member.removeprefix(".")
+    ends = name in shape.consuming | shape.may_end
+    return name != member and (ends or resources.is_method(shape, name))
 
 
 def _gifts(flow: Flow, summary: Summary, site: nodes.Expression, function: str) -> Value:

@@ -22,6 +22,8 @@ def make(
     token.bare = Bare(returned_to, remedy=_remedy(shape, declared, returned_to))
     # One that its calls make owed, as commands do a pipeline, owes nothing before the first.
     flow.env.put(token, OWING if token.is_owed and not shape.is_renewed else SETTLED)
+    if flow.must_fail:  # the call that would have made it is there to raise
+        flow.report.waive(token)
     return token
 
 
@@ -67,7 +69,7 @@ def add_debt(flow: Flow, token: Token, methods: tuple[str, ...], maker: str) -> 
     debt = Token(token.declared, token.origin, f"what {maker}() creates", 0)
     debt.bare, debt.parent = Bare(remedy=f"call {methods[0]}() too, on every path"), token
     token.parts = {**(token.parts or {}), **{(Bare, name): debt for name in methods}}
-    flow.env.put(debt, OWING)
+    flow.env.put(debt, SETTLED if flow.must_fail else OWING)
 
 
 def use(flow: Flow, token: Token, site: Site) -> None:

@@ -33,7 +33,7 @@ class File:
         self.walk = walk  # analyses a definition, unless that has been done
         self.infers = unit.summaries is not None
         self.seen: set[nodes.Node] = set()
-        self.is_quiet: Callable[[nodes.FuncItem], bool] = lambda _: False  # nothing is born in it
+        self.is_quiet: Callable[[nodes.Node], bool] = lambda _: False  # nothing is born in it
         self.nesting = 0  # of the definitions that wait for the summary of another
         self.summaries: dict[nodes.FuncDef, Summary] = {}
         self.guessed: dict[object, types.Instance] = {}  # for variables that mypy knows as `Any`
@@ -143,6 +143,7 @@ class Flow:
         self.expects_error = False  # the statement is there to be caught
         self.watched: list[Bare] | None = None  # the parameters, if nothing else can matter
         self.returned: nodes.Expression | None = None  # it goes straight out of the function
+        self.must_fail = False  # in a block of a test that is to raise
         self.inlining: list[nodes.FuncItem] = []
 
     def visit(self, node: nodes.Node | None) -> Value:

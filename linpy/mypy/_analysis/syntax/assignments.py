@@ -6,7 +6,7 @@ from ...._core.markers import Marker
 from ...._core.rules import Kind
 from ..._adapter import nodes, reading, types
 from ..._report.findings import Site
-from ..calls import functions, methods
+from ..calls import functions, methods, resources
 from ..declarations.annotations import OWNING, read
 from ..state import bundles, containers, guesses, ledger, parts
 from ..state.env import forgiven
@@ -34,6 +34,7 @@ from ..state.values import (
 )
 from . import expressions
 
+_TABLES = (nodes.DictExpr, nodes.ListExpr, nodes.TupleExpr, nodes.CallExpr)  # which may be long
 Displaced = list[tuple[Value, Site]]
 
 
@@ -165,6 +166,8 @@ def _store_attribute(flow: Flow, target: nodes.MemberExpr, value: Value, site: S
             if isinstance(field, Token) and not field.is_loan:
                 return _store_field(flow, field, value, site, target)
             ledger.forget(flow, field)
+    elif resources.is_sign(flow, owner, target.name):  # as in `process.returncode = 0`
+        ledger.escape(flow, owner, base)
     ledger.escape(flow, value, site)
     return None
 
@@ -221,6 +224,9 @@ def visit_assignment(flow: Flow, node: nodes.AssignmentStmt) -> None:
     rvalue = node.rvalue
     if node.is_alias_def or isinstance(rvalue, nodes.TempNode):
         return
+    if flow.local_kind != nodes.LDEF and isinstance(rvalue, _TABLES) and not flow.env.states:
+        if flow.file.is_quiet(node):
+            return
     value = flow.visit(rvalue)
     if value is None and isinstance(rvalue, nodes.RefExpr):
         function = functions.signature_at(flow, None, rvalue)

@@ -49,10 +49,11 @@ def visit_with(flow: Flow, node: nodes.WithStmt, index: int = 0) -> None:
     def body() -> None:
         if swallows or (flow.catcher and unwind):
             expected, flow.expects_error = flow.expects_error, swallows
+            failing, flow.must_fail = flow.must_fail, callee_name(site) in _EXPECTING
             flow.handling += swallows
             caught.append(exceptions.catching(flow, lambda: visit_with(flow, node, index + 1)))
             flow.handling -= swallows
-            flow.expects_error = expected
+            flow.expects_error, flow.must_fail = expected, failing
         else:
             visit_with(flow, node, index + 1)
 
