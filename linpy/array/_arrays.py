@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar, cast, final, overload
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast, final
 
 from .. import Linear
 from .._containers import storage
-from .._containers.arguments import check_function, check_key, cut, length, position, spend
-from .._containers.contents import Elements, Storage, extent, halves, joined
-from .._containers.frozen_array import FrozenArray, frozen, read
-from .._containers.handles import Handle, calling
-from .._containers.listings import shown
-from .._containers.sequences import Indexed
+from .._containers.arguments import check_function, check_key, cut, length, spend
+from .._containers.contents import halves, joined
+from .._containers.frozen_array import FrozenArray, frozen
+from .._containers.handles import calling
 from .._containers.sources import emptying
-from ..unsafe import bare, check_movable, end, linear, manual, plain, spending, step, unrestricted
+from ..unsafe import bare, end, linear, manual, step, unrestricted
 from . import _pieces
-from ._pieces import Piece, Step
+from ._borrowed import Borrowed
+from ._pieces import Piece
+from ._recipe import Recipe, check_typecode, successor
 
 T = TypeVar("T")
 U = TypeVar("U")
 R = TypeVar("R")
-H = TypeVar("H", bound=Handle)
 
 
 @final
-class Array(Elements, Indexed, Generic[T]):
+class Array(Borrowed[T]):
     """A sequence of fixed length that is updated in place: `a = a.set(i, v)`.
 
     Reading and `a[i] = v` borrow it. Its items are unrestricted, so a token is refused as one;
@@ -60,56 +58,8 @@ class Array(Elements, Indexed, Generic[T]):
             buffer = storage.collected(source, typecode)
         return Array._token(buffer)
 
-    @classmethod
-    def _around(cls, items: Storage) -> Array[T]:
-        made = Elements.__new__(cls)
-        made._items, made._single = items, storage.typecode_of(items) == "f"
-        return made
-
-    @property
-    def typecode(self) -> str | None:
-        """The typecode of compact storage, or None."""
-        return storage.typecode_of(self._items)
-
-    def get(self, index: int) -> T:
-        """Borrow the array, and return an item."""
-        if isinstance(index, slice):
-            raise TypeError("an index must be an integer, not slice")
-        return self[index]
-
-    if TYPE_CHECKING:
-
-        @overload
-        def __getitem__(self, index: int) -> T: ...
-        @overload
-        def __getitem__(self, index: slice) -> FrozenArray[T]: ...
-        def __getitem__(self, index: int | slice) -> Any: ...
-        def __setitem__(self, index: int, value: T) -> None: ...
-
-    _read = read
-
-    def _write(self, index: int, value: T) -> None:
-        self._items[position(self, index)] = storage.admit(value, self.typecode)
-        spend(index)
-
-    def __iter__(self) -> Iterator[T]:
-        return iter(cast("Sequence[T]", self._items))
-
-    def __reversed__(self) -> Iterator[T]:
-        return reversed(cast("Sequence[T]", self._items))
-
-    def __repr__(self) -> str:
-        return shown("Array", self._items, self.typecode)
-
     def __dup__(self) -> Array[T]:
         return Array._around(storage.copied(self._items))
-
-    def unsafe_buffer(self) -> memoryview:
-        """A writable view of a typed array, for C code. Nothing stops it outliving the token."""
-        buffer, start, stop = extent(self._items)
-        if type(buffer) is list:
-            raise TypeError("only an array with a typecode has a buffer")
-        return memoryview(buffer)[start:stop]
 
     @step
     def set(self: Linear[Array[T]], index: int, value: T) -> Linear[Array[T]]:
@@ -200,58 +150,13 @@ def with_array(
     return function(Array.alloc(size, fill, typecode))
 
 
-def _check_typecode(_: object, typecode: str | None = None) -> None:
-    storage.check_typecode(typecode)
-
-
-def _check_fold(_: object, function: object, initial: object) -> None:
-    check_function(_, function)
-
-
-class _Recipe(Handle, Generic[T]):
-    """Its `_items` are pieces. Nothing runs until it is frozen or folded, and then only once."""
-
+class _Recipe(Recipe[T]):
     __slots__ = ()
-    __linpy_droppable__ = True
-    __linpy_ends__ = ("freeze", "to_array", "fold")
 
-    def __new__(cls, *args: NoReturn) -> _Recipe[T]:
-        raise TypeError(f"a {cls.__name__} is made by {cls.__name__}.from_iterable()")
-
-    def _run(self) -> Iterator[T]:
-        return _pieces.stream(self._items)
-
-    def _then(self, function: Callable[[Any], Any], filters: bool = False) -> list[Piece]:
-        check_function(None, unrestricted(function, "the function of a step"))
-        return _pieces.then(self._items, Step(function, filters))
-
-    def _pieces_of(self, other: Any) -> list[Piece]:
-        if type(bare(other)) is not type(self):
-            raise TypeError(
-                f"expected a {type(self).__name__}, not {type(bare(other)).__name__}; "
-                "`.pull()` turns an Array into a PullArray, and `.push()` that into a PushArray"
-            )
-        return bare(other)._items  # type: ignore[no-any-return]
-
-    @calling(_check_typecode)
-    def freeze(self: Linear[_Recipe[T]], typecode: str | None = None) -> FrozenArray[T]:
-        """Consume the recipe, run it, and return the items."""
-        return frozen(storage.collected(self._run(), typecode))
-
-    @calling(_check_typecode)
+    @calling(check_typecode)
     def to_array(self: Linear[_Recipe[T]], typecode: str | None = None) -> Linear[Array[T]]:
         """Consume the recipe, run it, and return the items as a new array."""
         return Array.from_iterable(self._run(), typecode)
-
-    @calling(_check_typecode)
-    def to_list(self: Linear[_Recipe[T]]) -> list[T]:
-        """Consume the recipe, run it, and return the items as a list."""
-        return list(storage.admit_all(self._run(), None))
-
-    @calling(_check_fold)
-    def fold(self: Linear[_Recipe[T]], function: Callable[[U, T], U], initial: Linear[U]) -> U:
-        """Consume the recipe and `initial`, and combine the items from the left, storing none."""
-        return functools.reduce(function, self._run(), plain(initial))
 
 
 @final
@@ -287,7 +192,7 @@ class PullArray(_Recipe[T]):
     @manual
     def map(self: Linear[PullArray[T]], function: Callable[[T], U]) -> Linear[PullArray[U]]:
         """Consume it, and return the pull array of `function(item)`."""
-        return _next(PullArray, self._then(function), "map", self)
+        return successor(PullArray, self._then(function), "map", self)
 
     @manual
     def zip(
@@ -295,12 +200,13 @@ class PullArray(_Recipe[T]):
     ) -> Linear[PullArray[tuple[T, U]]]:
         """Consume two pull arrays of one length, and return that of their pairs."""
         pairs = _pieces.zipped(bare(self)._items, self._pieces_of(other))
-        return _next(PullArray, [pairs], "zip", self, other)
+        return successor(PullArray, [pairs], "zip", self, other)
 
     @manual
     def append(self: Linear[PullArray[T]], other: Linear[PullArray[T]]) -> Linear[PullArray[T]]:
         """Consume both, and return one after the other."""
-        return _next(PullArray, bare(self)._items + self._pieces_of(other), "append", self, other)
+        pieces = bare(self)._items + self._pieces_of(other)
+        return successor(PullArray, pieces, "append", self, other)
 
     @manual
     def split(
@@ -317,17 +223,17 @@ class PullArray(_Recipe[T]):
     def reverse(self: Linear[PullArray[T]]) -> Linear[PullArray[T]]:
         """Consume it, and return it back to front."""
         pieces = _pieces.part(bare(self)._items, range(len(self))[::-1])
-        return _next(PullArray, pieces, "reverse", self)
+        return successor(PullArray, pieces, "reverse", self)
 
     @manual
     def filter(self: Linear[PullArray[T]], function: Callable[[T], object]) -> Linear[PushArray[T]]:
         """Consume it, and return the items that pass. Their number is unknown, so they push."""
-        return _next(PushArray, self._then(function, filters=True), "filter", self)
+        return successor(PushArray, self._then(function, filters=True), "filter", self)
 
     @manual
     def push(self: Linear[PullArray[T]]) -> Linear[PushArray[T]]:
         """Consume it, and return the same items as a push array."""
-        return _next(PushArray, bare(self)._items, "push", self)
+        return successor(PushArray, bare(self)._items, "push", self)
 
 
 @final
@@ -350,21 +256,15 @@ class PushArray(_Recipe[T]):
     @manual
     def map(self: Linear[PushArray[T]], function: Callable[[T], U]) -> Linear[PushArray[U]]:
         """Consume it, and return the push array of `function(item)`."""
-        return _next(PushArray, self._then(function), "map", self)
+        return successor(PushArray, self._then(function), "map", self)
 
     @manual
     def filter(self: Linear[PushArray[T]], function: Callable[[T], object]) -> Linear[PushArray[T]]:
         """Consume it, and return the items that pass."""
-        return _next(PushArray, self._then(function, filters=True), "filter", self)
+        return successor(PushArray, self._then(function, filters=True), "filter", self)
 
     @manual
     def append(self: Linear[PushArray[T]], other: Linear[PushArray[T]]) -> Linear[PushArray[T]]:
         """Consume both, and return one after the other."""
-        return _next(PushArray, bare(self)._items + self._pieces_of(other), "append", self, other)
-
-
-def _next(cls: type[H], pieces: list[Piece], method: str, *recipes: _Recipe[Any]) -> H:
-    """Consume all of `recipes` or none, for a new one."""
-    check_movable(recipes)
-    with spending(recipes, method):
-        return cls._token(pieces)
+        pieces = bare(self)._items + self._pieces_of(other)
+        return successor(PushArray, pieces, "append", self, other)
