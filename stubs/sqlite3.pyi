@@ -1,7 +1,7 @@
 import sys
 from typing import Any, NoReturn
 
-from linpy import Borrow, Linear
+from linpy import Borrow, Linear, Ur
 from linpy.stubs import Ended, repeatable
 
 def connect(database: Any, *args: Any, **kwargs: Any) -> Linear[Connection]: ...
@@ -22,5 +22,7 @@ class Connection:
         def blobopen(self, *args: Any, **kwargs: Any) -> Borrow[Any]: ...
 
 class Cursor:
+    lastrowid: Ur[int | None]
+    rowcount: Ur[int]
     # Closing a cursor is optional, and whoever has the loan may do it.
     def close(self) -> None: ...

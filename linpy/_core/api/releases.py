@@ -48,6 +48,8 @@ def begin_ending(value: Any, mark: Mark, awaiting: bool) -> Teardown | Pending |
     _check(cell, action, token, awaiting)
     if type(action) is str:  # exactly as if the user had called the method
         result = getattr(token, action)(*(exit_details(None) if action in EXITS else ()))
+        if cell.closed and live_cell(token) is cell:  # a reusable value has only been settled
+            use_up(token, cell, mark)
     elif not awaiting and (action is not None or not (cell.kind.whole or cell.live)):
         use_up(token, cell, mark)
         result = None if action is None else act(cell, action, None)

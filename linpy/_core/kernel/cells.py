@@ -114,6 +114,12 @@ class Loan(Claim):
 class TokenType(type):
     """The metaclass of tokens, so that `type(type(x)) is TokenType` is the whole test."""
 
+    @property
+    def __mro__(cls) -> tuple[type, ...]:  # type: ignore[override]
+        """A library that picks a handler by walking `type(x).__mro__` finds the value's classes."""
+        own: tuple[type, ...] = vars(type)["__mro__"].__get__(cls)
+        return (*own[:-1], *vars(cls).get("_linpy_bases_", ()), object)
+
 
 class Token:
     """Each token belongs to a subclass that was built for its value's type."""

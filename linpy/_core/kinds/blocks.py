@@ -12,12 +12,14 @@ from ..kernel.cells import Cell, Token, is_loan
 from ..kernel.faults import kept_value, refuse
 from ..kernel.states import consumable, finish, live_cell
 from ..marks import boundary, here
+from ..stubs import REGISTRY
 from ..values.actions import EXITS, is_bypassed
 from ..values.profiles import Profile
 from ..values.teardown import unwinding
 from .endings import check_no_bypass, guess_closed, has_ended, nothing
 from .objects import Method, Object, says_closed
-from .stubbed import may_end
+from .reusables import Reusable, afterwards
+from .stubbed import is_spared, may_end
 
 
 def closing_exits(profile: Profile, ways: tuple[str, ...]) -> tuple[str, ...]:
@@ -37,7 +39,10 @@ def closing_exits(profile: Profile, ways: tuple[str, ...]) -> tuple[str, ...]:
 def follow_blocks(kind: Object, members: dict[str, Any]) -> None:
     for enter, leave in (("__enter__", "__exit__"), ("__aenter__", "__aexit__")):
         if enter in members and leave in members:
-            if leave in kind.ways:
+            if isinstance(kind, Reusable):
+                members[enter] = _entering(members[enter])
+                members[leave] = _settling(leave, members[leave])
+            elif leave in kind.ways:
                 members[enter] = _entering_to_release(kind, members[enter], leave)
                 members[leave] = _releasing(kind, leave, members[leave])
             elif (kind.ways or kind.profile.closable) and leave not in kind.profile.stubs:
@@ -66,6 +71,8 @@ def _entering(enter: Method) -> Method:
 
 def _entering_to_release(kind: Object, enter: Method, exit_name: str) -> Method:
     def method(token: Token) -> Any:
+        if is_spared(kind, token):
+            return enter(token)
         if _is_repeatable(kind, exit_name):
             if has_ended(token):
                 return getattr(kept_value(token), exit_name.replace("exit", "enter"))()
@@ -92,12 +99,39 @@ def _releasing(kind: Object, name: str, consume: Method) -> Method:
         if failing and cell.end is None and release is not None and release.abort is not None:
             teardown = unwinding(cell.owner, [cell], details[1])
             return teardown.arun() if name == "__aexit__" else teardown.run()
+        if cell.end is None and _is_repeatable(kind, name) and kind.profile.ownership.signs:
+            return _checking(cell, name, details)
         tried = {name, "close", "aclose", release and release.method}.intersection(cell.failed)
         if not (tried or cell.free) and finish(cell, here(messages.EXITED)):
             return cell.kind.end(cell, name, details)  # type: ignore[attr-defined]
         if _is_repeatable(kind, name):  # it may have more to do, or to await
             return getattr(cell.value, name)(*details)
         return nothing() if name == "__aexit__" else None
+
+    return boundary(method)
+
+
+def _checking(cell: Cell, name: str, details: tuple[Any, ...]) -> Any:
+    """An exit that may leave the value open, as it does a pool's connection. Its signs tell."""
+    mark = here(messages.EXITED)
+
+    def look(_: object) -> None:
+        if REGISTRY.has_ended(cell.value):
+            finish(cell, mark)
+
+    return afterwards(getattr(cell.value, name)(*details), look)
+
+
+def _settling(name: str, leave: Method) -> Method:
+    """The exit of a reusable value, which may have moved or been consumed in the block."""
+
+    def method(token: Token, /, *details: Any) -> Any:
+        cell = live_cell(token) or _followed(token)
+        if cell is None:
+            return leave(token, *details)
+        if cell.release is None and name in cell.kind.ways:
+            guess_closed(cell)
+        return getattr(cell.value, name)(*details)
 
     return boundary(method)
 

@@ -146,6 +146,13 @@ def guess_closed(cell: Cell) -> None:
     cell.kind.close(cell)  # type: ignore[attr-defined]
 
 
+async def _closing(cell: Cell, mark: Mark, pending: Awaitable[Any]) -> Any:
+    """An asynchronous `close` counts once it has been awaited to its end."""
+    result = await pending
+    cell.just_closed = mark
+    return result
+
+
 def guessing(name: str, forward: Method) -> Callable[..., Any]:
     """A `close` that nobody has described, or a method that is sure to call it."""
     event = messages.CALLED.format(name)
@@ -165,6 +172,8 @@ def guessing(name: str, forward: Method) -> Callable[..., Any]:
             guess_closed(cell)
         if is_final:
             cell.just_closed = here(event)
+            if inspect.iscoroutine(result):
+                return _closing(cell, cell.just_closed, result)
         return result
 
     return boundary(method)

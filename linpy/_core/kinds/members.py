@@ -6,10 +6,11 @@ from typing import Any
 
 from ..errors import LinearityError
 from ..kernel.cells import Token
-from ..kernel.faults import kept_value
+from ..kernel.faults import kept_value, kind_of
 from ..kernel.states import live_cell, usable
 from ..marks import leave
 from ..values.tokens import kind_for
+from .endings import has_ended
 from .objects import Method, Object, for_a_call
 
 _set_class = vars(object)["__class__"].__set__
@@ -87,6 +88,8 @@ def read(token: Token, name: str) -> Any:
             raise AttributeError(name)
         if name == "closed" and (kept := kept_value(token)) is not None:
             return kept.closed
+        if kind_of(token).profile.ownership.reusable and has_ended(token):  # type: ignore[attr-defined]
+            return getattr(kept_value(token), name)
     cell = usable(token)
     kind: Object = cell.kind  # type: ignore[assignment]
     return kind.get(token, cell, name)

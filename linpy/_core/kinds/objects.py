@@ -19,6 +19,7 @@ from ..kernel.owners import current_owner, is_inherited
 from ..kernel.states import mint, revive, usable
 from ..marks import boundary, calling_frame, leave
 from ..shapes import Form, is_scalar
+from ..stubs import REGISTRY
 from ..values.actions import BlockExit, is_bypassed
 from ..values.debts import is_done, unpaid
 from ..values.profiles import Profile, profile_of
@@ -97,7 +98,7 @@ class Object(Kind):
 
     def owes(self, cell: Cell) -> bool:
         if self.must_release:
-            return not cell.opened
+            return not (cell.opened or (self.profile.stubs and _shows_end(cell, self.profile)))
         return not (self.profile.closable and says_closed(cell.value))
 
     def close(self, cell: Cell) -> None:
@@ -145,6 +146,16 @@ class Object(Kind):
             problem = f"{messages.describe(leak.name, leak.type_name)} was never consumed"
             text = messages.render(problem, leaks=[leak])
             warnings.warn_explicit(text, LeakWarning, leak.made.file, leak.made.line)
+
+
+def _shows_end(cell: Cell, profile: Profile) -> bool:
+    """Whether the signs that a stub lists excuse a value.
+
+    A reusable one shows them before its first use too, so there they count once it is `settled`.
+    """
+    if is_bypassed(cell) or (profile.ownership.reusable and not cell.settled):
+        return False
+    return REGISTRY.has_ended(cell.value)
 
 
 def says_closed(value: Any) -> bool:

@@ -21,7 +21,7 @@ from ..sites import resolve
 from ..values.profiles import PLAN, is_manual
 from . import stubbed
 from .blocks import closing_exits, follow_blocks
-from .descriptors import as_number
+from .descriptors import as_number, number
 from .endings import consuming, forgiving, guessing
 from .members import Attribute, Stepped, Subscripted, annotated, assign, read
 from .objects import Method, Object
@@ -69,7 +69,9 @@ def build(kind: Object) -> None:
     if "__copy__" in profile.members:  # otherwise `itertools.tee` would take it for an offer
         members["__copy__"] = _refusing("copied", copy.copy)
     if cls is int and kind.must_release:
-        members["__index__"] = as_number
+        members.update(__index__=as_number, fileno=number)
+    if kind.must_release and not profile.declares:
+        members["_linpy_bases_"] = cls.__mro__[:-1]
     follow_blocks(kind, members)
     members.update(__slots__=(), __module__=cls.__module__, __doc__=cls.__doc__, _linpy_kind_=kind)
     base = _base(kind, members, borrowed)

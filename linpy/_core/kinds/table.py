@@ -12,8 +12,10 @@ from ..values.tokens import Catalogue
 from . import proxies
 from .container_methods import Collection
 from .flows import ForeignCollection, Function, Pending, Stream
+from .interceptions import intercept_pools
 from .objects import Method, Object
 from .records import Record
+from .reusables import Reusable
 from .scalars import Scalar
 
 _ROWS: dict[rules.Kind, type[Object]] = {
@@ -66,7 +68,10 @@ class KindTable(Catalogue):
         profile = profile_of(cls)
         row = rules.kind_of(base_names(cls), profile.has, bool(profile.ways), profile.is_record)
         if row is rules.Kind.RESOURCE:
-            kind = self._resource(profile, ())
+            if profile.ownership.reusable and not profile.declares:
+                kind = self._built(Reusable, profile, tuple(profile.ways))
+            else:
+                kind = self._resource(profile, ())
             kind.lenient = profile.ownership.lenient and not profile.declares
         else:
             kind = self._built(Collection if issubclass(cls, tuple) else _ROWS[row], profile, None)
@@ -92,6 +97,7 @@ class KindTable(Catalogue):
     def _built(self, row: type[Object], profile: Profile, ways: tuple[str, ...] | None) -> Object:
         kind = row(self, profile, ways)
         proxies.build(kind)
+        intercept_pools(profile.cls)
         return kind
 
     def as_declared(self, kind: Any, form: str) -> Kind | None:

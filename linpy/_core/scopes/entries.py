@@ -21,7 +21,7 @@ from ..sites import Mark
 from ..values.actions import enter_in, fingerprint, is_async, new_release
 from ..values.teardown import Teardown
 from ..values.tokens import adopt, strip
-from .by_hand import closes_descriptors, intercept
+from .by_hand import closes_descriptors, follow_descriptors, intercept
 from .tables import Scope
 
 T = TypeVar("T")
@@ -131,6 +131,7 @@ def enter(value: Any, action: Any, abort: Any, mark: Mark) -> Cell:
     if type(value) is int and closes_descriptors(action):
         enter_in(cell, scope)
         cell.release.fingerprint = fingerprint(value)
+        follow_descriptors()
     if lane.top is not scope:
         link(cell, lane.top)  # which enters it in the table too
     if cell.kind.whole:

@@ -46,7 +46,9 @@ class _Reader(Annotations):
         for node in _statements(body):
             if isinstance(node, ast.ClassDef):
                 found = self.members(node.body, node.name)
-                found = {name: _with_pool(member, found) for name, member in found.items()}
+                found = {
+                    name: _with_pool(member, found, node.name) for name, member in found.items()
+                }
                 yield StubClass(
                     self.module,
                     prefix + node.name,
@@ -193,15 +195,15 @@ def _alias(member: StubMember, name: str, line: int, conditional: bool) -> StubM
     return member._replace(name=name, line=line, conditional=conditional, overloads=overloads)
 
 
-def _with_pool(member: StubMember, siblings: Mapping[str, StubMember]) -> StubMember:
+def _with_pool(member: StubMember, siblings: Mapping[str, StubMember], owner: str) -> StubMember:
     """A class is a pool of whatever one method hands out and another just takes back."""
     given = member.result.awaited or member.result
-    kinds = {each.name for each in given.options if each.marker is Marker.LINEAR}
+    kinds = {each.name for each in given.options if each.marker is Marker.LINEAR} - {owner}
     returned_to = tuple(
         name
         for name, other in siblings.items()
         if not (member.is_static or other.is_static or other.consumes or other.result.marked)
         and any(each.takes and each.type.name in kinds for each in other.parameters)
     )
-    overloads = tuple(_with_pool(each, siblings) for each in member.overloads)
+    overloads = tuple(_with_pool(each, siblings, owner) for each in member.overloads)
     return member._replace(returned_to=returned_to, overloads=overloads)

@@ -124,6 +124,24 @@ class Registry:
             for option in sign.ended.options
         )
 
+    def pools(self, cls: type) -> list[Target]:
+        """The methods through which a pool takes back values of `cls`.
+
+        Of our own stubs only the same family is read: `psycopg_pool` for `psycopg`.
+        """
+        bases = cls.__mro__[:-1]
+        family = tuple(_package(str(base.__module__)) + "_" for base in bases)
+        names = [name for name in _bundled() if f"{_package(name)}_".startswith(family)]
+        stubs = [stub for name in names if name in sys.modules for stub in self.for_module(name)]
+        return [
+            Target(holder, pool.members[name])
+            for stub in stubs + self.added
+            for pool in stub.classes
+            if (holder := real_class(pool)) is not None
+            for name in {it for each in pool.members.values() for it in _ways_back(each)}
+            if hasattr(holder, name) and _taken(pool.members[name]) & {it.__name__ for it in bases}
+        ]
+
     def takers(self, action: object) -> list[Target]:
         """The other functions that take over what the function `action` would release.
 
@@ -235,6 +253,10 @@ def _holds(module: object, function: object) -> bool:
 
 def _is(target: Target, function: object) -> bool:
     return _unwrapped(getattr(target.holder, target.member.name)) is function
+
+
+def _ways_back(member: StubMember) -> set[str]:
+    return {name for each in member.variants for name in each.returned_to}
 
 
 def _taken(member: StubMember) -> set[str]:

@@ -82,7 +82,9 @@ def action_for(cell: Cell, failing: bool) -> Action | None:
         return None
     for name in _ABORTING if failing else _ORDERLY:
         if name in ways and name not in cell.failed:
-            return name
+            # Where both have to be awaited, `close` is the older name and may be deprecated.
+            is_older = name == "close" and "aclose" in ways and "aclose" not in cell.failed
+            return "aclose" if is_older and is_async(getattr(cell.kind.type, name, None)) else name
     if set(cell.failed).isdisjoint(_DEFAULT_WAYS) and not cell.kind.profile.declared_ways:  # type: ignore[attr-defined]
         for name in EXITS:
             if name in ways and name not in cell.failed:
