@@ -1,26 +1,40 @@
 """The runtime's public names. The package loads them all when one is first asked for."""
 
-from ._core.api.bare_values import borrow, dup, move, unsafe_unwrap
-from ._core.api.choices import With
-from ._core.api.declarations import add_stubs, linear, signature
-from ._core.api.ownership import handoff, own
-from ._core.api.releases import arelease, consume, release
-from ._core.api.replacements import replace
-from ._core.errors import (
-    BorrowError,
-    DoubleUseError,
-    LeakError,
-    LeakWarning,
-    LinearityError,
-    MultiplicityError,
-    ScopeError,
-)
-from ._core.markers import Affine, Borrow, Linear, Mult, Ur
-from ._core.multiplicity import Many, One, Plus, Times
-from ._core.scopes.arrivals import aacquire
-from ._core.scopes.attempts import catchL, lift_io
-from ._core.scopes.contexts import aenter_context, enter_context
-from ._core.scopes.entries import acquire
-from ._core.scopes.files import open_file
-from ._core.scopes.tables import run_rio
-
+from ._core.api.bare_values import borrow as borrow
+from ._core.api.bare_values import dup as dup
+from ._core.api.bare_values import move as move
+from ._core.api.bare_values import unsafe_unwrap as unsafe_unwrap
+from ._core.api.choices import With as With
+from ._core.api.declarations import add_stubs as add_stubs
+from ._core.api.declarations import linear as linear
+from ._core.api.declarations import signature as signature
+from ._core.api.ownership import handoff as handoff
+from ._core.api.ownership import own as own
+from ._core.api.releases import arelease as arelease
+from ._core.api.releases import consume as consume
+from ._core.api.releases import release as release
+from ._core.api.replacements import replace as replace
+from ._core.errors import BorrowError as BorrowError
+from ._core.errors import DoubleUseError as DoubleUseError
+from ._core.errors import LeakError as LeakError
+from ._core.errors import LeakWarning as LeakWarning
+from ._core.errors import LinearityError as LinearityError
+from ._core.errors import MultiplicityError as MultiplicityError
+from ._core.errors import ScopeError as ScopeError
+from ._core.markers import Affine as Affine
+from ._core.markers import Borrow as Borrow
+from ._core.markers import Linear as Linear
+from ._core.markers import Mult as Mult
+from ._core.markers import Ur as Ur
+from ._core.multiplicity import Many as Many
+from ._core.multiplicity import One as One
+from ._core.multiplicity import Plus as Plus
+from ._core.multiplicity import Times as Times
+from ._core.scopes.arrivals import aacquire as aacquire
+from ._core.scopes.attempts import catchL as catchL
+from ._core.scopes.attempts import lift_io as lift_io
+from ._core.scopes.contexts import aenter_context as aenter_context
+from ._core.scopes.contexts import enter_context as enter_context
+from ._core.scopes.entries import acquire as acquire
+from ._core.scopes.files import open_file as open_file
+from ._core.scopes.tables import run_rio as run_rio

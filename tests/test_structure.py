@@ -1,6 +1,7 @@
 """What is exported stays exported, and imports go one way."""
 
 import ast
+import graphlib
 import importlib.util
 import subprocess
 import sys
@@ -17,7 +18,10 @@ EXPORTS = """
     add_stubs aenter_context arelease borrow catchL consume dup enter_context handoff lift_io linear
     move open_file own release replace run_rio signature unsafe_unwrap watch with_array
 """.split()
-LAYERS = ["_core.tokens", "_core.calls", "_core.scopes", "_core.helpers", "_kit"]
+LAYERS = [f"_core.{name}" for name in "kernel values kinds calls scopes api".split()]
+# The modules that present the core, and what the libraries share.
+FRONTS = {"__init__", "_api", "unsafe"}
+COMMON = {"_containers", "_system"}
 CHECKER = ("mypy", "_cli", "__main__")
 SHARED_WITH_CHECKER = {
     "_binaries",
@@ -77,28 +81,43 @@ def may_import(source, target):
         return target.startswith(CHECKER) or target in SHARED_WITH_CHECKER
     if target.startswith(CHECKER):
         return False
-    if layer(source) > len(LAYERS):  # a library reaches tokens and calls only through the kit
-        return not target.startswith(("_core.tokens", "_core.calls"))
+    if source in FRONTS:
+        return True
+    if layer(source) > len(LAYERS):  # a library
+        private = any(name.startswith("_") for name in target.split("."))
+        return not private or target.split(".")[0] in {source.split(".")[0], *COMMON}
     return layer(target) <= layer(source)
 
 
-def test_imports_go_one_way():
-    wrong = []
+def import_graph():
+    graph = {}
     for path in sorted((ROOT / "linpy").rglob("*.py")):
         source = ".".join(path.relative_to(ROOT / "linpy").with_suffix("").parts)
-        targets = {each[6:] for each in imports(path) if f"{each}.".startswith("linpy.")}
-        wrong += [(source, target) for target in targets if not may_import(source, target)]
-    assert wrong == []
+        graph[source] = {each[6:] for each in imports(path) if f"{each}.".startswith("linpy.")}
+    return graph
+
+
+def test_imports_go_one_way():
+    pairs = [(source, each) for source, targets in import_graph().items() for each in targets]
+    assert [pair for pair in pairs if not may_import(*pair)] == []
+
+
+def test_no_imports_go_in_a_circle():
+    """Even those inside a function, or only for a type checker. `linpy` itself loads lazily."""
+    graph = {name.removesuffix(".__init__"): its for name, its in import_graph().items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 200
 
 
 @pytest.mark.parametrize(
     ("source", "target"),
     [
-        ("_core.errors", "_core.tokens.cells"),
-        ("_core.tokens.cells", "_core.calls.plans"),
+        ("_core.errors", "_core.kernel.cells"),
+        ("_core.kernel.states", "_core.values.walks"),
+        ("_core.kinds.objects", "_core.calls.plans"),
         ("_core.scopes.tables", "array"),
-        ("mypy._flow", "_core.errors"),
-        ("stream._sync", "_core.tokens.cells"),
+        ("mypy._analysis.files", "_core.errors"),
+        ("stream._sync", "_core.markers"),
+        ("collections._vector", "array._storage"),
     ],
 )
 def test_the_rule_refuses(source, target):

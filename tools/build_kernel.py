@@ -26,7 +26,9 @@ ROOT = Path(__file__).absolute().parent.parent
 # Importing it would import linpy, whose dependencies an isolated build lacks.
 layout = SimpleNamespace(**runpy.run_path(str(ROOT / "linpy" / "_binaries.py")))
 
-DIRECTIVES = "language_level=3,annotation_typing=False,binding=True,auto_pickle=False,nonecheck=True"
+DIRECTIVES = (
+    "language_level=3,annotation_typing=False,binding=True,auto_pickle=False,nonecheck=True"
+)
 # Links the binary into a process without running it, so that a missing symbol fails the build.
 LOAD = (
     "import sys, importlib.util as u; u.module_from_spec(u.spec_from_file_location(*sys.argv[1:]))"

@@ -94,7 +94,7 @@ def _mentions_marker(cls: type, function: Any) -> bool:
 
 
 def _construction(cls: type) -> Plan | None:
-    return (vars(cls).get(BUILDER) or _prepare(cls)).plan  # type: ignore[no-any-return]
+    return (vars(cls).get(BUILDER) or _prepare(cls)).plan
 
 
 def _prepare(cls: type) -> Builder:

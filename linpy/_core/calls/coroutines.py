@@ -52,6 +52,7 @@ class LinearCoroutine(Body):
     def _resume(self, name: str, args: tuple[Any, ...]) -> Any:
         if self._rest is not None or not self._call.open:
             return getattr(self._rest or self._inner, name)(*args)
+        teardown: Teardown | None
         if self._tasks is None:
             self._tasks = begin(Owner(), 0)
         try:

@@ -92,8 +92,8 @@ class _Decorated(LinearFunction, StandIn):
 class _Held(LinearFunction, StandIn):
     """It is made for each call that takes the function, so it copies nothing from it."""
 
-    __wrapped__ = LinearFunction._body
-    __linpy_plan__ = LinearFunction._plan
+    __wrapped__ = vars(LinearFunction)["_body"]
+    __linpy_plan__ = vars(LinearFunction)["_plan"]
 
 
 def from_plan(plan: FunctionPlan) -> Any:

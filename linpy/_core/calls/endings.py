@@ -26,6 +26,7 @@ _inert = INERT
 def returning(call: Call, result: Any, shape: Shape) -> Teardown | None:
     """Deliver a call's result into `call.value`. If anything is left, its teardown must be run."""
     plan = call.plan
+    teardown: Teardown | None
     try:
         if plan.constructs and not is_token(call.subject):
             if call.live or call.suspect:

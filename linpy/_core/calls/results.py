@@ -99,7 +99,7 @@ def _refuse(call: Call, key: str, subject: Any) -> None:
 def give(call: Call, token: Token, shape: Shape, mark: Mark) -> Any:
     """What the caller gets for one token or loan."""
     if type(token._linpy_) is Loan:
-        return _give_loan(call, token, shape)
+        return _give_loan(call, token, token._linpy_, shape)
     if token is call.subject:
         lendable(token)
         return token
@@ -141,8 +141,7 @@ def _delivered(call: Call, cell: Cell) -> None:
         cell.name = ""
 
 
-def _give_loan(call: Call, token: Token, shape: Shape) -> Any:
-    loan = token._linpy_
+def _give_loan(call: Call, token: Token, loan: Loan, shape: Shape) -> Any:
     term = call.term
     if term is None or term not in loan.sources:
         return token

@@ -28,7 +28,7 @@ Given = tuple[Shape, Shape, Any, Any]
 
 
 def type_of(function: Any, undecorated: Catalogue | None = None) -> Shape | None:
-    """The declared type of a `@linear` callable; for any other, None unless `undecorated` is given."""
+    """The declared type of a `@linear` callable; for any other, None without `undecorated`."""
     if is_token(function):
         cell = live_cell(function)
         function = cell and cell.value

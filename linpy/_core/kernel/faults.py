@@ -93,7 +93,8 @@ def log(error: LinearityError) -> None:
     """Once for each site."""
     import logging
 
-    sites = {(type(error), site) for site in [it.made for it in error.leaks] or [error.used]}
+    sites: set[tuple[type, Site | None]]
+    sites = {(type(error), leak.made) for leak in error.leaks} or {(type(error), error.used)}
     if not sites <= _logged:
         _logged.update(sites)
         logging.getLogger("linpy").warning("%s: %s", type(error).__name__, error)
@@ -105,7 +106,7 @@ def end_of(claim: Claim) -> Mark | None:
     if past is not None:
         return past[0]
     if cell is None or cell.end is not None:
-        return cell and cell.end
+        return None if cell is None else cell.end
     # The winner of a race may not have written its mark yet.
     return None if claim.turn == cell.turn else (*cell.made[:2], messages.RACED)
 

@@ -103,7 +103,7 @@ def owned_cell(value: Any) -> Cell | None:
         return None
     token = value
     claim = token._linpy_
-    return claim.cell if is_live(claim) else None  # type: ignore[no-any-return]
+    return claim.cell if is_live(claim) else None
 
 
 def _lent_cell(loan: Loan) -> Cell | None:

@@ -75,7 +75,7 @@ class Container(Whole):
         return cell.shape.item(place if self.fixed else 0)
 
     def owes_all(self, cell: Cell) -> bool:
-        """Every position of a tuple is linear, unless it is declared as a `Sequence` or the like."""
+        """Every position of a tuple is linear, unless it is declared as, say, a `Sequence`."""
         shape = cell.shape
         return self.fixed and not self.named and (shape.origin is tuple or not shape.args)
 

@@ -117,7 +117,7 @@ def annotated(kind: Object, name: str) -> Method | None:
     if name in profile.annotated or (consumes and profile.declares):
         function = kind.catalogue.checked(function, consumes)
         if consumes:
-            return function
+            return function  # type: ignore[no-any-return]
     elif consumes or name not in profile.intimate or name in profile.stubs:
         return None
     wants_token = profile.annotated.get(name) or name in profile.intimate

@@ -34,7 +34,7 @@ cdef class Whole(Object):
     @cython.locals(part=Part)
     cpdef vacate(self, Cell cell, place)
     cpdef occupy(self, Cell cell, place, Part part)
-    @cython.locals(part=Part, old=dict)
+    @cython.locals(part=Part, found=Part, old=dict)
     cpdef realign(self, Cell cell, bint displaces)
     cdef bint _is_unread(self, Cell cell, place, held) except -1
     cpdef bint has_unread(self, Cell cell) except -1

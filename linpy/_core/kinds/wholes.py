@@ -208,18 +208,19 @@ class Whole(Object):
             part.places = 0
             waiting.setdefault(id(part.held), []).append(part)
         moved = []
+        found: Part | None
         for place, held in self.contents(cell):
-            part = old.get(place)
-            if part is not None and part.held is held and _is_with(cell, part):
-                parts.at[place] = part
-                part.places += 1
+            found = old.get(place)
+            if found is not None and found.held is held and _is_with(cell, found):
+                parts.at[place] = found
+                found.places += 1
             elif id(held) in waiting:
                 moved.append((place, held))
         for place, held in moved:
-            part = _next_for(cell, waiting[id(held)])
-            if part is not None:
-                parts.at[place] = part
-                part.places += 1
+            found = _next_for(cell, waiting[id(held)])
+            if found is not None:
+                parts.at[place] = found
+                found.places += 1
         for part in everyone:
             if not part.places:
                 if displaces and _is_with(cell, part):

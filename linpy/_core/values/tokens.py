@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import messages
 from ..errors import DoubleUseError
@@ -30,6 +30,7 @@ from ..shapes import ANY, Form, Shape
 from ..sites import Mark
 from .walks import ENDLESS, SHALLOW, SMALL, layout_of, rewrite, tokens_in
 
+_T = TypeVar("_T")
 _NO_VARIABLES: frozenset[Any] = frozenset()
 _BY_ANNOTATION = {Form.STREAM, Form.CALLABLE, Form.AWAITABLE, Form.ITEMS, Form.MAPPING}
 
@@ -60,9 +61,9 @@ def value_of(token: Any) -> Any:
     return usable(token).value
 
 
-def bare(value: Any) -> Any:
-    """The value behind a live token or loan, for one borrowing operation. Anything else as it is."""
-    return usable(value).value if type(type(value)) is TokenType else value
+def bare(value: _T) -> _T:
+    """The value behind a live token or loan, for one borrowing operation; or `value` itself."""
+    return usable(value).value if type(type(value)) is TokenType else value  # type: ignore[arg-type, no-any-return]
 
 
 def parts_of(cell: Cell) -> Parts:
