@@ -32,4 +32,4 @@ def refuse_awaitable(result: T, problem: str) -> T:
 def running_loop() -> AbstractEventLoop | None:
     # `get_running_loop` answers no with an exception, which is too slow for every message.
     asyncio = sys.modules.get("asyncio")
-    return None if asyncio is None else asyncio._get_running_loop()  # type: ignore[no-any-return]
+    return None if asyncio is None else asyncio._get_running_loop()

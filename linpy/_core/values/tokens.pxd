@@ -1,6 +1,6 @@
 cimport cython
 
-from ..kernel.cells cimport Cell, Holder, Kind, Loan, Part, Parts, Token, TokenType, is_loan
+from ..kernel.cells cimport Cell, Holder, Kind, Loan, Part, Parts, Token, TokenType, is_loan, is_token
 from ..kernel.owners cimport current_owner, link
 from ..kernel.states cimport (
     consumable, finish, lend, lendable, live_cell, make, mint, move, owned_cell, set_free,

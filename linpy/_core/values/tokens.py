@@ -6,7 +6,18 @@ from typing import Any, TypeVar
 
 from .. import messages
 from ..errors import DoubleUseError
-from ..kernel.cells import Cell, Claim, Holder, Kind, Loan, Parts, Token, TokenType, is_loan
+from ..kernel.cells import (
+    Cell,
+    Claim,
+    Holder,
+    Kind,
+    Loan,
+    Parts,
+    Token,
+    TokenType,
+    is_loan,
+    is_token,
+)
 from ..kernel.faults import refuse
 from ..kernel.owners import NOBODY, current_owner, link
 from ..kernel.states import (
@@ -63,7 +74,7 @@ def value_of(token: Any) -> Any:
 
 def bare(value: _T) -> _T:
     """The value behind a live token or loan, for one borrowing operation; or `value` itself."""
-    return usable(value).value if type(type(value)) is TokenType else value  # type: ignore[arg-type, no-any-return]
+    return value_of(value) if is_token(value) else value
 
 
 def parts_of(cell: Cell) -> Parts:
