@@ -15,7 +15,6 @@ from typing import Any, TypeVar
 from typing_extensions import Buffer
 
 from linpy import Linear
-from linpy.unsafe import own
 
 from .._system.readiness import ready
 from .._system.sockets import (
@@ -28,6 +27,7 @@ from .._system.sockets import (
 )
 from .._system.timeouts import Backoff, Deadline, seconds
 from ._endpoints import Endpoint
+from ._handles import issue
 from ._inbox import CHUNK, Inbox
 
 _R = TypeVar("_R")
@@ -187,7 +187,7 @@ class AsyncListeningSocket(_AsyncEndpoint):
         """
         await asyncio.sleep(0)  # as for `recv`
         raw, address = await self._when_ready(_READ, Deadline(self._timeout), self._socket.accept)
-        return own(AsyncConnectedSocket(raw)), address
+        return issue(AsyncConnectedSocket(raw)), address
 
 
 async def _resolve(address: tuple[Any, ...], family: int = 0) -> list[tuple[int, Any]]:
@@ -207,7 +207,7 @@ async def connected(
     with closed_on_error(raw):
         endpoint = AsyncConnectedSocket(raw, timeout)
         await endpoint._connect(address, allowed)
-    return own(endpoint)
+    return issue(endpoint)
 
 
 async def aconnect(address: Address, timeout: float | None = None) -> Linear[AsyncConnectedSocket]:
@@ -233,4 +233,4 @@ async def alisten(
     family = family_of(address)
     if isinstance(address, tuple) and address[0] and needs_lookup(address, family):
         address = (await _resolve(address, family))[0][1]
-    return own(AsyncListeningSocket(listening(address, backlog)))
+    return issue(AsyncListeningSocket(listening(address, backlog)))

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from linpy import Linear
-from linpy.unsafe import bare, linear, manual
+from linpy.unsafe import bare, linear, manual, own
 
 _H = TypeVar("_H", bound="Handle")
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -86,6 +86,15 @@ class Handle:
     ) -> Awaitable[None]:
         bare(self)._leave(kind is not None)
         return _Done()
+
+
+def issue(handle: _H) -> Linear[_H]:
+    """The token for a new handle. If a signal or a full stack prevents that, it is given up."""
+    try:
+        return own(handle)
+    except BaseException:
+        handle._give_up()
+        raise
 
 
 class _Done:

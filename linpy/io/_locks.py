@@ -7,11 +7,11 @@ from collections.abc import Awaitable
 from typing import Any, Protocol
 
 from linpy import Linear
-from linpy.unsafe import bare, own
+from linpy.unsafe import bare
 
 from .._system.awaitables import refuse_awaitable
 from .._system.timeouts import seconds
-from ._handles import Handle
+from ._handles import Handle, issue
 
 # A forked child has a copy of these modules' locks. Any other may be one that it shares.
 _IN_MEMORY = ("_thread", "threading", "asyncio", "trio")
@@ -76,11 +76,11 @@ def hold(lock: _Lock, timeout: float | None = None) -> Linear[Guard]:
     lock = bare(lock)
     if _is_async(lock):
         raise TypeError(f"{lock!r} is asynchronous: use `await ahold(lock)`")
-    timeout = seconds(timeout)
+    timeout, guard = seconds(timeout), Guard(lock)
     acquired = lock.acquire() if timeout is None else lock.acquire(timeout=timeout)
     if refuse_awaitable(acquired, "hold() cannot await this lock's acquire()") is False:
         raise TimeoutError(f"{lock!r} was not free within {timeout} s")
-    return own(Guard(lock))
+    return issue(guard)
 
 
 async def ahold(lock: _AsyncLock) -> Linear[Guard]:
@@ -90,6 +90,7 @@ async def ahold(lock: _AsyncLock) -> Linear[Guard]:
         raise TypeError(f"{lock!r} would block the event loop: use `hold(lock)`, or an async lock")
     if inspect.iscoroutinefunction(lock.release):
         raise TypeError(f"a guard cannot await the release() of {lock!r}: use `aenter_context`")
+    guard = Guard(lock)
     if await lock.acquire() is False:
         raise TimeoutError(f"{lock!r} was not free")
-    return own(Guard(lock))
+    return issue(guard)

@@ -13,12 +13,12 @@ from collections.abc import Awaitable, Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 from linpy import Borrow, Linear, consume, handoff
-from linpy.unsafe import bare, is_token, loan, manual, own, shielded
+from linpy.unsafe import bare, is_token, loan, manual, shielded
 
 from .._system.awaitables import refuse, refuse_awaitable, running_loop
 from .._system.forks import in_forked_child
 from .._system.timeouts import Deadline
-from ._handles import Handle
+from ._handles import Handle, issue
 from ._latch import Latch
 
 if TYPE_CHECKING:
@@ -212,7 +212,9 @@ class Pool(Generic[T]):
         # A vacancy here has come after the timeout.
         if not turn.given or turn.given[0] is _VACANT:
             raise TimeoutError(f"all {self._size} of the pool's leases were out for {timeout} s")
-        return own(Lease(self, turn.given.pop()))
+        lease = Lease(self, turn.given[0])
+        turn.given.clear()
+        return issue(lease)
 
     def _put(self, resource: T) -> None:
         """Take back a resource, or the vacancy that one has left."""

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 from linpy import Linear
-from linpy.unsafe import bare, own
+from linpy.unsafe import bare
 
 from .._system.readiness import ready, until_ready
 from .._system.timeouts import Backoff, seconds
-from ._handles import Handle, refusing
+from ._handles import Handle, issue, refusing
 from ._pipes import Pipes, close_unflushed, collectable
 
 _Argument = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -193,4 +193,4 @@ class Process(Handle):
 
 def spawn(args: _Argument | Sequence[_Argument], **options: Any) -> Linear[Process]:
     """Start a child process. It takes the arguments of `subprocess.Popen`, and borrows them."""
-    return own(Process(subprocess.Popen(args, **options)))
+    return issue(Process(subprocess.Popen(args, **options)))

@@ -8,12 +8,12 @@ from typing import Any
 from typing_extensions import Buffer
 
 from linpy import Linear
-from linpy.unsafe import own
 
 from .._system.readiness import ready
 from .._system.sockets import Address, connected, listening
 from .._system.timeouts import Deadline, seconds
 from ._endpoints import Endpoint
+from ._handles import issue
 from ._inbox import CHUNK, Inbox
 
 
@@ -79,15 +79,15 @@ class ListeningSocket(Endpoint):
     def accept(self) -> tuple[Linear[ConnectedSocket], Any]:
         """Borrow the listener, and return the next connection with its peer's address."""
         raw, address = self._socket.accept()
-        return own(ConnectedSocket(raw)), address
+        return issue(ConnectedSocket(raw)), address
 
 
 def listen(address: Address, backlog: int = socket.SOMAXCONN) -> Linear[ListeningSocket]:
     """Listen on `(host, port)`, or on the path of a Unix socket. Port 0 picks a free port."""
-    return own(ListeningSocket(listening(address, backlog)))
+    return issue(ListeningSocket(listening(address, backlog)))
 
 
 def connect(address: Address, timeout: float | None = None) -> Linear[ConnectedSocket]:
     """Connect to `(host, port)`, or to a Unix socket. `timeout` stays set on the result."""
     timeout = seconds(timeout)
-    return own(ConnectedSocket(connected(address, timeout), timeout))
+    return issue(ConnectedSocket(connected(address, timeout), timeout))

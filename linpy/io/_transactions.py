@@ -10,10 +10,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from linpy import Borrow, Linear
-from linpy.unsafe import bare, loan, manual, own
+from linpy.unsafe import bare, loan, manual
 
 from .._system.forks import in_forked_child
-from ._handles import Handle
+from ._handles import Handle, issue
 
 _Parameters = Sequence[Any] | Mapping[str, Any]
 _BEGIN = {"deferred": "BEGIN", "immediate": "BEGIN IMMEDIATE", "exclusive": "BEGIN EXCLUSIVE"}
@@ -186,7 +186,7 @@ def begin(
     standing = _HAS_AUTOCOMMIT and getattr(connection, "autocommit", None) is False
     if standing and mode != "deferred":
         raise ValueError(f"a connection with autocommit=False cannot begin in mode {mode!r}")
-    key = id(connection)
+    key, transaction = id(connection), Transaction(connection, standing)
     previous = _CURRENT[key]() if key in _CURRENT else None
     if not connection.in_transaction:
         connection.execute(_BEGIN[mode])
@@ -197,11 +197,10 @@ def begin(
         )
     if previous is not None:  # it has ended behind its token's back
         previous._connection = _DETACHED
-    transaction = Transaction(connection, standing)
     try:
         connection.execute(_MARK)
     except BaseException:
         transaction._give_up()
         raise
     _CURRENT[key] = weakref.ref(transaction)
-    return own(transaction)
+    return issue(transaction)

@@ -6,12 +6,12 @@ import operator
 import socket
 
 from linpy import Linear
-from linpy.unsafe import linear, own
+from linpy.unsafe import linear
 
 from .._system.sockets import Address, closed_on_error, connect, family_of, native
 from ._async_sockets import AsyncConnectedSocket, AsyncListeningSocket, connected
 from ._endpoints import Endpoint
-from ._handles import refusing
+from ._handles import issue, refusing
 from ._sockets import ConnectedSocket, ListeningSocket
 
 
@@ -41,7 +41,7 @@ class _Unconnected(Endpoint):
     def connect(self: Linear[_Unconnected], address: Address) -> Linear[ConnectedSocket]:
         """Consume this socket, and return it connected."""
         raw = connect(self._socket, address, self._timeout)
-        return own(ConnectedSocket(raw, self._timeout))
+        return issue(ConnectedSocket(raw, self._timeout))
 
     @refusing(_check_address)
     async def aconnect(
@@ -63,14 +63,14 @@ class BoundSocket(_Unconnected):
         self: Linear[BoundSocket], backlog: int = socket.SOMAXCONN
     ) -> Linear[ListeningSocket]:
         """Consume this socket, and return it listening."""
-        return own(ListeningSocket(self._listening(backlog), self._timeout))
+        return issue(ListeningSocket(self._listening(backlog), self._timeout))
 
     @refusing(_check_backlog)
     async def alisten(
         self: Linear[BoundSocket], backlog: int = socket.SOMAXCONN
     ) -> Linear[AsyncListeningSocket]:
         """Consume this socket, and return it listening, for asyncio."""
-        return own(AsyncListeningSocket(self._listening(backlog), self._timeout))
+        return issue(AsyncListeningSocket(self._listening(backlog), self._timeout))
 
     def _listening(self, backlog: int) -> socket.socket:
         with closed_on_error(self._socket) as raw:
@@ -94,4 +94,4 @@ class UnboundSocket(_Unconnected):
         """Consume this socket, and return it bound."""
         with closed_on_error(self._socket) as raw:
             raw.bind(native(address))
-        return own(BoundSocket(raw, self._timeout))
+        return issue(BoundSocket(raw, self._timeout))

@@ -138,3 +138,33 @@ CASES = {
 def test_a_child_that_leaves_a_with_block(case, tmp_path):
     program, expected = CASES[case]
     assert output_of(PRELUDE, program, cwd=tmp_path) == expected
+
+
+@pytest.mark.parametrize("owner", ["scope", "call"])
+@pytest.mark.parametrize("leaves", ["sys.exit(0)", "return"])
+def test_a_child_that_leaves_an_owner(owner, leaves, tmp_path):
+    program = f"""
+    from linpy import linear
+    from linpy.io import Promise
+
+    def work():
+        child = spawn(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        tx, guard, promise = begin(db), hold(lock), Promise()
+        tx.execute("CREATE TABLE t (n)")
+        listener = session.listen(session.End, "./s", authkey=b"key")
+        stream = Stream.from_resource(acquire("ab", lambda _: print("released")))
+        ours, theirs = session.channel(session.End)
+        if os.fork() == 0:
+            {leaves}
+        assert os.wait()[1] == 0
+        print(child.communicate(b"alive").stdout, lock.acquire(False), os.path.exists("s"))
+        print(stream.to_list())
+        tx.commit(), guard.release(), promise.resolve(1)
+        listener.close(), ours.close(), theirs.close()
+
+    db, lock = sqlite3.connect("db"), multiprocessing.Lock()
+    with run_rio():
+        (linear(work) if {owner == "call"} else work)()
+    """
+    printed = output_of(PRELUDE, program, cwd=tmp_path)
+    assert printed == ["b'alive' False True", "released", "['a', 'b']"]
