@@ -10,11 +10,13 @@ from .. import messages
 from ..errors import BorrowError
 from ..kernel.cells import Cell, Token, is_loan
 from ..kernel.faults import kept_value, refuse
+from ..kernel.owners import NOBODY
 from ..kernel.states import consumable, finish, live_cell
 from ..marks import boundary, here
 from ..stubs import REGISTRY
 from ..values.actions import EXITS, is_bypassed
 from ..values.profiles import Profile
+from ..values.stacks import has_room
 from ..values.teardown import unwinding
 from .endings import check_no_bypass, guess_closed, has_ended, nothing
 from .objects import Method, Object, says_closed
@@ -85,6 +87,14 @@ def _entering_to_release(kind: Object, enter: Method, exit_name: str) -> Method:
     return boundary(method)
 
 
+def _leave_to_owner(cell: Cell) -> bool:
+    """If an exit would only overflow the stack again, the value's owner aborts it instead."""
+    if cell.end is not None or cell.owner is NOBODY or has_room():
+        return False
+    cell.abandoned = True
+    return True
+
+
 def _releasing(kind: Object, name: str, consume: Method) -> Method:
     """An exit that is declared to end the value."""
 
@@ -96,6 +106,8 @@ def _releasing(kind: Object, name: str, consume: Method) -> Method:
         # An exception in flight must not be hidden, and a half-read generator just loses its loan.
         if cell.pins > cell.paused and not failing:
             refuse(BorrowError, "lent", token if live_cell(token) else cell)
+        if failing and isinstance(details[1], RecursionError) and _leave_to_owner(cell):
+            return nothing() if name == "__aexit__" else None
         if failing and cell.end is None and release is not None and release.abort is not None:
             teardown = unwinding(cell.owner, [cell], details[1])
             return teardown.arun() if name == "__aexit__" else teardown.run()
