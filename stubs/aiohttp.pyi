@@ -3,7 +3,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Literal
 
 from linpy import Affine, Linear, Ur
-from linpy.stubs import Ended, may_end, repeatable, reusable
+from linpy.stubs import Ended, Exhausted, may_end, repeatable, reusable
 
 class ClientSession:
     closed: Ended[Literal[True]]
@@ -24,6 +24,7 @@ class ClientSession:
 # so a body that nobody has read is still owed.
 @reusable
 class ClientResponse:
+    _released: Exhausted[Literal[True]]  # as `raise_for_status` leaves it
     closed: Ended[Literal[True]]
     @repeatable
     def close(self: Linear[ClientResponse]) -> None: ...

@@ -102,6 +102,8 @@ CORRECT = [
     ),
     *AIOHTTP.bodies(
         "async with session, session.get(URL) as reply: return await reply.json()",
+        "async with session:\n    reply = await session.get(URL + 'missing')\n"
+        "    with suppress(aiohttp.ClientError): reply.raise_for_status()",
         "reply = await session.get(URL)\ntext = await reply.text()\nawait session.close()\n"
         "return reply.status, text",
         "async with session:\n    async with session.get(URL) as reply: await reply.read()\n"
@@ -112,6 +114,9 @@ CORRECT = [
         "    return await reply.json()",
         "async with session:\n    reply = await session.get(LINES)\n"
         "    async with reply: return reply.status",
+    ),
+    *AIOHTTP_REPLY._replace(argument="await session.get(URL + 'missing')").bodies(
+        "await reply.read()\nwith suppress(aiohttp.ClientError): reply.raise_for_status()"
     ),
     *AIOHTTP_REPLY.bodies(
         "reply.release()\nreturn reply.status",
@@ -143,6 +148,12 @@ CORRECT = [
         "batch = await lent.pipeline()\nawait batch.incr('n')\nreturn await batch.execute()",
         "news = lent.pubsub()\nawait news.subscribe('news')\nawait news.aclose()",
     ),
+    *Subject(
+        "client: Linear[redis.asyncio.Redis]", "redis.asyncio.from_url(REDIS_URL)", "None"
+    ).bodies(
+        "async with client: return await client.ping()", "await client.aclose()\nconsume(client)"
+    ),
+    *LOCK._replace(parameter="lock: Borrow[redis.lock.Lock]").bodies("with lock: pass"),
     *ASYNC_LOCK.bodies(
         "async with lock: return await lock.owned()",
         "if await lock.acquire(): await lock.release()",
@@ -157,6 +168,8 @@ CORRECT = [
     *IDLE_SPAN.bodies("span.end()\nreturn span.is_recording()"),
     *LENT_TRACER.bodies(
         "with lent.start_as_current_span('job') as span: span.add_event('step')",
+        "return lent.start_as_current_span('job')(lambda: 1)()",
+        "with lent.start_as_current_span('job', end_on_exit=False) as span: pass\nspan.end()",
         "with trace.use_span(lent.start_span('job'), end_on_exit=True): pass",
     ),
 ]

@@ -84,6 +84,7 @@ CORRECT = [
         "with conn, conn.cursor('big') as cursor: return list(cursor.execute('SELECT 1'))",
         "with conn, conn.cursor().copy('COPY (SELECT 1) TO STDOUT') as copy:\n"
         "    return list(copy.rows())",
+        "try:\n    with conn: conn.execute('SELECT 1')\nfinally: conn.close()",
         "conn.autocommit = True\nwith conn, conn.pipeline(): conn.execute('SELECT 1')",
     ),
     *POOLED.bodies(
@@ -97,6 +98,8 @@ CORRECT = [
         "with lent.connection() as conn: cursor = conn.execute('SELECT 1')\nreturn list(cursor)",
         "conn = lent.getconn()\nwith conn: conn.execute('SELECT 1')\nlent.putconn(conn)",
         "conn = lent.getconn()\nconn.close()\nlent.putconn(conn=conn)",
+        "conn = lent.getconn()\npool.putconn(conn)",
+        "for conn in [lent.getconn(), lent.getconn()]: lent.putconn(conn)",
     ),
     *ASYNC_PSYCOPG.bodies(
         "async with conn, conn.cursor() as cursor:\n    await cursor.execute('SELECT 1')\n"
@@ -145,6 +148,7 @@ CORRECT = [
         "with conn: return sqlalchemy.inspect(conn).has_table('missing')",
         "with conn, orm.Session(bind=conn) as session: return session.scalar(ONE)",
         "with conn.execution_options(isolation_level='AUTOCOMMIT') as same: same.execute(ONE)",
+        "with conn: return pandas.read_sql(ONE, conn).shape",
         "with conn: sqlalchemy.MetaData().create_all(conn)",
     ),
     *TRANSACTION.bodies("with work: conn.execute(ONE)", "work.rollback()\nreturn work.is_active"),
@@ -160,6 +164,9 @@ CORRECT = [
         "with session, session.begin(): return session.scalar(ONE)",
         "session.execute(ONE)\nsession.close()\nwith session: return session.scalar(ONE)",
         "try:\n    session.execute(ONE)\n    session.commit()\nfinally: session.close()",
+    ),
+    *SESSION._replace(parameter="session: Borrow[orm.Session]").bodies(
+        "with session: session.execute(ONE)", "session.close()"
     ),
     *ASYNC_CONNECTION.bodies(
         "async with conn.begin(): n = await conn.scalar(ONE)\nawait conn.close()\nreturn n",

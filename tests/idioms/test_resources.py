@@ -29,6 +29,7 @@ PROCESS = Subject(
     "subprocess.Popen([sys.executable, '-SIc', 'print(1)'], stdout=subprocess.PIPE)",
     "(value.returncode, value.stdout.close())",
 )
+DESCRIPTOR = Subject("fd: Linear[int]", "os.open(os.devnull, os.O_RDWR)", "None")
 CLOSE_ALL = "\nfor file in files: file.close()"
 
 CORRECT = [
@@ -134,6 +135,15 @@ CORRECT = [
         "cursor.execute('INSERT INTO t VALUES (1)')\ndb.commit()\ndb.close()\n"
         "return cursor.lastrowid, cursor.rowcount",
     ),
+    *DESCRIPTOR.bodies(
+        "try: return os.write(fd, b'x'), os.fstat(fd).st_size\nfinally: os.close(fd)",
+        "with os.fdopen(fd, 'w') as file: file.write('x')",
+    ),
+    *Subject(
+        "server: Linear[socketserver.TCPServer]",
+        "socketserver.TCPServer(('127.0.0.1', 0), None)",
+        "value.fileno()",
+    ).bodies("with server: pass", "server.server_close()\nreturn server.server_address[0]"),
     *PROCESS.bodies(
         "with child: lines = list(child.stdout)\nreturn lines, child.returncode",
         "while child.poll() is None: time.sleep(0.005)\nreturn child.stdout.read()",
@@ -166,6 +176,7 @@ FAULTY = [
     ),
     *NAMED.bodies("del files['x']\nfiles['y'].close()", "files['x'].close()"),
     *LENT.bodies("files[0].close()"),
+    *DESCRIPTOR.bodies("os.close(fd)\nos.write(fd, b'x')"),
     *CLIENTS.bodies("clients[0].close()"),
     *ASYNC_CLIENT.bodies("await client.ask()", "await client.aclose()\nawait client.aclose()"),
 ]

@@ -48,7 +48,7 @@ def bare_arguments(
             refuse(MultiplicityError, "under-ur", token, place="this parameter")
         if not parameter.takes:
             given[key] = value_of(token)
-        elif _has_closed_itself(token):
+        elif own_ending(token):  # a pool wants even a closed connection back
             given[key] = kept_value(token)
         else:
             cell = consumable(token)
@@ -63,13 +63,13 @@ def bare_arguments(
     return tuple(given[at] for at in range(len(args)))
 
 
-def _has_closed_itself(token: Token) -> bool:
-    """A pool wants even a broken connection back, and nothing told linpy that it had a pool."""
+def own_ending(token: Token) -> str:
+    """The event, if one of its own methods or its block has ended a value of a lenient kind."""
     kind: Any = kind_of(token)
     end = None if isinstance(token._linpy_, Loan) else end_of(token._linpy_)
     if end is None or not kind.lenient:
-        return False
-    return end[2] in map(messages.CALLED.format, kind.ways)
+        return ""
+    return end[2] if end[2] in (messages.EXITED, *map(messages.CALLED.format, kind.ways)) else ""
 
 
 def _stands_for_action(name: str, cell: Cell) -> bool:

@@ -81,10 +81,11 @@ def _operating(name: str) -> Method:
     apply = operation(name)
     # In `"%d" % n` and `template % n`, the number is formatted, not computed with.
     formats = name in _NUMERIC or name == "__rmod__"
+    is_index = name == "__index__"
 
     def method(*operands: Any) -> Any:
         try:
-            if formats and _is_formatted(operands):
+            if (formats and _is_formatted(operands)) or (is_index and _is_for_the_system()):
                 return apply(*_looked(operands))
             return apply(*_computed_with(operands, here(messages.COMPUTED)))
         except LinearityError as error:
@@ -113,6 +114,15 @@ def _calling(name: str) -> Method:
         return result
 
     return boundary(method)
+
+
+def _is_for_the_system() -> bool:
+    """A number that `os.read` or the like is given names something, until `os.close` ends it."""
+    frame = calling_frame()
+    if frame is None or "os" not in frame.f_code.co_names:
+        return False
+    called = callee(frame)
+    return getattr(called, "__module__", "") in ("posix", "nt") and called.__name__ != "close"
 
 
 def _is_formatted(operands: tuple[Any, ...]) -> bool:

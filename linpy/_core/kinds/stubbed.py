@@ -25,7 +25,7 @@ from ..stubs import StubMember, StubType
 from ..values.actions import EXITS, is_bypassed
 from ..values.tokens import value_of
 from .endings import consuming, has_ended
-from .foreign_calls import ForeignCall
+from .foreign_calls import ForeignCall, own_ending
 from .objects import Method, Object, for_a_call
 from .reusables import Reusable, afterwards, owing, settling
 
@@ -60,6 +60,8 @@ def _ending(kind: Object, stub: StubMember, borrowing: Method) -> Method:
     method = consuming(stub.name, ForeignCall(kind.catalogue, stub))
     if not stub.consumes:  # any iterator is consumed by `close`, but a loan of this one may
         return _either(is_loan, borrowing, method)
+    if ownership.lenient and stub.repeatable and stub.name not in EXITS:
+        method = _following_another(stub.name, method)
     if ownership.lenient or ownership.reusable:
         return _either(lambda token: is_spared(kind, token), borrowing, method)
     return method
@@ -77,6 +79,18 @@ def may_end(token: Token) -> bool:
     """Whether an `Affine` ending consumes."""
     cell = usable(token)
     return not (is_loan(token) or cell.pins or is_bypassed(cell))
+
+
+def _following_another(name: str, ending: Method) -> Method:
+    """A harmless ending may follow a different one, as `close` follows a block in a `finally`."""
+    event = messages.CALLED.format(name)
+
+    def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
+        if live_cell(token) is None and own_ending(token) not in ("", event):
+            return getattr(kept_value(token), name)(*args, **kwargs)
+        return ending(token, *args, **kwargs)
+
+    return method
 
 
 def _is_action(name: str) -> Callable[[Token], bool]:

@@ -125,11 +125,12 @@ class Registry:
         )
 
     def pools(self, cls: type) -> list[Target]:
-        """The methods through which a pool takes back values of `cls`.
+        """The methods through which a pool takes back values of `cls`, or `cls` takes back its own.
 
         Of our own stubs only the same family is read: `psycopg_pool` for `psycopg`.
         """
         bases = cls.__mro__[:-1]
+        kinds = {base.__name__ for base in bases}
         family = tuple(_package(str(base.__module__)) + "_" for base in bases)
         names = [name for name in _bundled() if f"{_package(name)}_".startswith(family)]
         stubs = [stub for name in names if name in sys.modules for stub in self.for_module(name)]
@@ -139,7 +140,7 @@ class Registry:
             for pool in stub.classes
             if (holder := real_class(pool)) is not None
             for name in {it for each in pool.members.values() for it in _ways_back(each)}
-            if hasattr(holder, name) and _taken(pool.members[name]) & {it.__name__ for it in bases}
+            if hasattr(holder, name) and (holder in bases or _taken(pool.members[name]) & kinds)
         ]
 
     def takers(self, action: object) -> list[Target]:

@@ -80,6 +80,9 @@ def action_for(cell: Cell, failing: bool) -> Action | None:
     ways = cell.kind.ways
     if not ways or cell.closed:
         return None
+    if cell.home is NOBODY and cell.kind.lenient:  # type: ignore[attr-defined]
+        # It is a plain value that `consume` was given, and may well have ended already.
+        return "close" if _has_plain_close(cell) else None
     for name in _ABORTING if failing else _ORDERLY:
         if name in ways and name not in cell.failed:
             # Where both have to be awaited, `close` is the older name and may be deprecated.
@@ -90,6 +93,10 @@ def action_for(cell: Cell, failing: bool) -> Action | None:
             if name in ways and name not in cell.failed:
                 return name
     return None
+
+
+def _has_plain_close(cell: Cell) -> bool:
+    return "close" in cell.kind.ways and not is_async(getattr(cell.kind.type, "close", None))
 
 
 def act(cell: Cell, action: Action, cause: BaseException | None) -> object:
