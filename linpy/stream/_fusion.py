@@ -75,7 +75,8 @@ def _compiled(kinds: tuple[str, ...], awaits: bool) -> Any:
         stages=textwrap.indent(stages, " " * 16),
         giving="" if kinds[-1] in _SINKS else " " * 12 + "yield item",
     )
-    file = f"<linpy {'async ' * awaits}stream: {', '.join(kinds)}>"
+    # Inside the package, so that no error takes it for the user's code.
+    file = f"{__file__} <{'async ' * awaits}{', '.join(kinds)}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     namespace: dict[str, Any] = dict(_NAMES)
     exec(compile(source, file, "exec"), namespace)

@@ -12,7 +12,7 @@ import types
 from collections.abc import Awaitable, Callable, Generator
 from typing import Any, TypeVar
 
-from linpy.unsafe import shielded
+from linpy.unsafe import manual, shielded
 
 R = TypeVar("R")
 
@@ -83,10 +83,13 @@ def run(job: Job[R]) -> R:
     raise AssertionError("a synchronous stream has asked to wait")
 
 
+advanced = manual(next)  # so that a linearity error loses the frames of the stages
+
+
 async def arun(job: Job[R]) -> R:
     while True:
         try:
-            request = next(job)
+            request = advanced(job)
         except StopIteration as stop:
             return stop.value  # type: ignore[no-any-return]
         await request.settle()

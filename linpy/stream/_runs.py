@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from linpy import LinearityError
-from linpy.unsafe import bare, end, forfeit
+from linpy.unsafe import bare, end, forfeit, manual
 
 from . import _readers, _sinks, _writers
 from ._builders import check_count, check_function, spend
-from ._jobs import Job, Wait, arun, run
+from ._jobs import Job, Wait, advanced, arun, run
 from ._pipes import Pipe
 from ._steps import END
 
 R = TypeVar("R")
 _LOOP = "__next__"
+_checked = manual(bare)  # its error has no frames of the core
 
 
 def _failing(pipe: Pipe, error: BaseException, name: str, stream: Any, token: Any) -> Job[None]:
@@ -106,7 +107,7 @@ def _unconsed(job: Job[tuple[list[Any], Any]]) -> Job[tuple[Any, Any] | None]:
 
 def looping(token: Any) -> Iterator[Any]:
     """The items for a `for` loop. Leaving it early does nothing: the stream can go on."""
-    pipe = bare(token)._pipe
+    pipe = _checked(token)._pipe
     try:
         for item in pipe.items:
             yield item
@@ -119,7 +120,7 @@ def looping(token: Any) -> Iterator[Any]:
     except BaseException as error:
         run(_failing(pipe, error, _LOOP, token, token))
         raise
-    bare(token)
+    _checked(token)
     forfeit(token, token, _LOOP, owed=False)
 
 
@@ -138,9 +139,9 @@ class AsyncLooping:
         token = self._token
         if token is None:
             raise StopAsyncIteration
-        pipe = bare(token)._pipe
+        pipe = _checked(token)._pipe
         try:
-            while type(item := next(pipe.items, END)) is Wait:
+            while type(item := advanced(pipe.items, END)) is Wait:
                 await item.settle()
         except GeneratorExit:
             raise

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator
 from typing import Any
 
+from linpy import consume
 from linpy.unsafe import bare, end, is_token, owned, stow, transfer, unstow
 
 from ._items import COLLECTIONS, PLAIN, may_be_linear
@@ -50,7 +51,9 @@ def pipe_of(holder: Any, value: Any, awaits: bool, step: str, closes: bool = Tru
         if isinstance(value, Handle):
             return absorb(holder, value, step)
         if isinstance(value, COLLECTIONS) and not hasattr(value, "close"):
-            value = list(value)  # which consumes it, and moves its items out
+            value, collection = list(value), value
+            if not holds_tokens(value):  # otherwise it ends when they move out
+                consume(collection)
     pipe = Pipe(step, awaits)
     if holds_tokens(value):
         pipe.spare = stow(holder, list(value))[::-1]

@@ -265,3 +265,23 @@ def test_a_stream_may_be_handed_to_a_thread():
     with run_rio(), concurrent.futures.ThreadPoolExecutor(1) as pool:
         stream = handoff(Stream.from_iterable("ab").map(str.upper))
         assert pool.submit(Stream.to_list, stream).result() == ["A", "B"]
+
+
+@pytest.mark.parametrize("items", [[1, 2], (1, 2), {1, 2}, {1: "a", 2: "b"}])
+async def test_a_collection_of_plain_data_is_consumed(kind, items):
+    @linear
+    def through(source: Linear[Iterable[int]]) -> Linear[object]:
+        return kind.cls.from_iterable(source)
+
+    source = own(items)
+    assert await kind.list(kind.cls.from_iterable(source)) == [1, 2]
+    with pytest.raises(DoubleUseError):
+        kind.cls.from_iterable(source)
+    assert len(items) == 2
+    assert await kind.list(through(items)) == [1, 2]
+
+
+async def test_an_item_that_may_not_be_dropped_is_reported_at_the_users_line(kind):
+    with pytest.raises(MultiplicityError) as caught:
+        await kind.list(kind.cls.from_iterable([Ticket(1)]).filter(lambda _: False))
+    assert caught.value.used.file.endswith("support.py")
