@@ -114,8 +114,11 @@ def _releasing(kind: Object, name: str, consume: Method) -> Method:
         if cell.end is None and _is_repeatable(kind, name) and kind.profile.ownership.signs:
             return _checking(cell, name, details)
         tried = {name, "close", "aclose", release and release.method}.intersection(cell.failed)
-        if not (tried or cell.free) and finish(cell, here(messages.EXITED)):
-            return cell.kind.end(cell, name, details)  # type: ignore[attr-defined]
+        if not (tried or cell.free) and finish(cell, mark := here(messages.EXITED)):
+            try:
+                return cell.kind.end(cell, name, details)  # type: ignore[attr-defined]
+            finally:  # a checked exit has ended it once more, but the block is what to name
+                cell.end = cell.end and mark
         if _is_repeatable(kind, name):  # it may have more to do, or to await
             return getattr(cell.value, name)(*details)
         return nothing() if name == "__aexit__" else None
