@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.idioms.support import Subject, assert_unchanged, assert_unchanged_or_explained
+from linpy import MultiplicityError
+from tests.idioms.support import Subject, assert_unchanged, assert_unchanged_or_explained, run
 
 NUMBERS = Subject("xs: Linear[list[int]]", "[3, 1, 4, 1, 5]")
 WORDS = Subject("words: Linear[list[str]]", "['pear', 'fig', 'plum']")
@@ -69,6 +70,10 @@ CORRECT = [
         "return bytes(xs)",
         "return max(*xs)",
         "return xs.copy()",
+        "ys = [1]\nys += xs\nreturn ys",
+        "bisect.insort(xs, 2)\nreturn xs",
+        "items = iter(xs)\nreturn list(zip(items, items))",
+        "def total(ys): return ys[0] + total(ys[1:]) if ys else 0\nreturn total(xs)",
     ),
     *WORDS.bodies(
         "return ' '.join(words)",
@@ -107,6 +112,8 @@ CORRECT = [
         "return d | {'egg': 1}",
         "return dict(d, egg=1)",
         "return d.pop('tea')",
+        "return string.Template('$tea').substitute(d)",
+        "return sorted(d, key=d.__getitem__)",
         "return sorted(d.keys() & {'tea', 'egg'})",
         "return '{tea} and {jam}'.format(**d)",
         "return '%(tea)d' % d",
@@ -237,3 +244,13 @@ def test_the_result_is_the_same(subject, body):
 @pytest.mark.parametrize(("subject", "body"), EXACT)
 def test_a_refusal_by_c_code_gives_the_fix(subject, body):
     assert_unchanged_or_explained(subject, body)
+
+
+@pytest.mark.parametrize("subject", [NUMBERS, GRAPH, ITEM, PAIR], ids=lambda it: it.parameter)
+@pytest.mark.parametrize("how", ["copy.copy", "copy.deepcopy", "pickle.loads(pickle.dumps"])
+def test_data_that_arrived_plain_may_be_copied(subject, how):
+    name = subject.parameter.partition(":")[0]
+    body = f"return {how}({name})" + ")" * how.count("(")
+    assert run(subject, body, "plain") == run(subject, body, "bare")
+    with pytest.raises(MultiplicityError):
+        run(subject, body, "token")

@@ -71,6 +71,8 @@ CORRECT = [
         + CLOSE_ALL
         + "\nreturn text",
         "files.reverse()" + CLOSE_ALL,
+        "random.Random(0).shuffle(files)" + CLOSE_ALL,
+        "files[0].close()\nfiles[:] = [file for file in files if not file.closed]" + CLOSE_ALL,
         "for file in sorted(files, key=lambda file: file.getvalue()): file.close()",
         "for file in list(files):\n    file.close()\n    files.remove(file)",
         "for file in files: file.close()\nfiles.clear()",
@@ -171,6 +173,7 @@ FAULTY = [
         "for file in files[1:]: file.close()",
         "files.pop()" + CLOSE_ALL,
         "files.clear()",
+        "copy.copy(files)" + CLOSE_ALL,
         "files[0] = files[1]" + CLOSE_ALL,
         "for file in files + files: file.close()",
     ),

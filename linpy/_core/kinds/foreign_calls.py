@@ -52,7 +52,8 @@ def bare_arguments(
             given[key] = kept_value(token)
         else:
             cell = consumable(token)
-            if not _stands_for_action(stub.name, cell):
+            # A function that takes a value over takes its release over too.
+            if not (stub.is_static or _stands_for_action(stub.name, cell)):
                 check_no_bypass(token, cell, stub.name)
             if cell in taken.values():
                 refuse(DoubleUseError, "twice", token)

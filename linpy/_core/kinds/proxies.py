@@ -13,11 +13,12 @@ from typing import Any
 from .. import messages, rules
 from ..bytecode import is_formatting
 from ..errors import MultiplicityError
-from ..kernel.cells import Token, TokenType, is_loan, is_token
+from ..kernel.cells import Cell, Token, TokenType, is_loan, is_token
 from ..kernel.faults import end_of, kept_value, kind_of, refuse
 from ..kernel.states import live_cell, usable
 from ..marks import boundary, calling_frame
 from ..sites import resolve
+from ..values.data import is_plain
 from ..values.profiles import PLAN, is_manual
 from . import stubbed
 from .blocks import closing_exits, follow_blocks
@@ -192,11 +193,20 @@ def _text(convert: Callable[..., str]) -> Method:
 def _refusing(verb: str, allowed: Method) -> Method:
     def method(token: Token, /, *args: Any) -> Any:
         cell = live_cell(token)
-        if cell is None or not cell.free:
+        if cell is not None and _is_callers_data(cell):
+            cell.kind.shown(cell)
+        elif cell is None or not cell.free:
             refuse(MultiplicityError, "copied", token, verb=verb)
         return allowed(usable(token).value, *args)
 
     return boundary(method)
+
+
+def _is_callers_data(cell: Cell) -> bool:
+    """Plain data that arrived plain. To copy that is only to read it."""
+    if cell.home is None or cell.live or cell.kind.must_release:
+        return False
+    return is_plain(cell.value, cell.shape)
 
 
 def _class(token: Token) -> type:
