@@ -46,11 +46,10 @@ def length(size: Any) -> int:
     return number
 
 
-def spend(*numbers: Any) -> None:
-    """Consume the tokens that have been accepted as indices or sizes."""
-    for number in numbers:
-        if is_token(number):
-            operator.index(number)
+def spend(number: Any) -> None:
+    """Consume a token that has been accepted as an index or a size."""
+    if is_token(number):
+        operator.index(number)
 
 
 def check_function(_: object, function: object, *rest: object, **named: object) -> None:

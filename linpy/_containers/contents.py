@@ -11,7 +11,7 @@ Storage = Any  # a buffer or a window
 # Values that are no tokens and hold none, which one look-up can tell.
 PLAIN: frozenset[type] = frozenset({int, float, complex, bool, str, bytes, type(None)})
 _plain = PLAIN
-_LARGE_SINGLE = 3e38  # a little more is too much for typecode "f"
+_large_single = 3e38  # a little more is too much for typecode "f"
 
 
 class Window:
@@ -76,6 +76,11 @@ def joined(left: Storage, right: Storage) -> Storage:
     return window(ours, start, stop)
 
 
+def _put(items: list[Any], at: int, value: Any) -> None:
+    """With the types that it is compiled for, this is a store into memory."""
+    items[at] = value
+
+
 class Contents:
     """The base of every container."""
 
@@ -88,16 +93,37 @@ class Contents:
 class Elements(Contents):
     """Indexing by an `int`. Every other case, and every error, is left to `_read` and `_write`."""
 
-    __slots__ = ("_single",)
+    __slots__ = ("_single", "_target")
 
     if TYPE_CHECKING:
-        _single: bool  # its typecode is "f"
 
         def _read(self, index: Any) -> Any: ...
         def _write(self, index: Any, value: Any) -> None: ...
 
+    def _hold(self, items: Storage) -> Any:
+        """Take `items` over, and return the array."""
+        buffer, start, stop = extent(items)
+        typed = type(buffer) is not list
+        self._items = items
+        self._single = typed and buffer.typecode == "f"
+        # A view stores a number sooner than its `array` does.
+        self._target = memoryview(buffer)[start:stop] if typed else items
+        return self
+
+    def _halves(self, at: int) -> tuple[Any, Any]:
+        """Two bare arrays that take its items over."""
+        left, right = halves(self._items, at)
+        cls = type(self)
+        return Elements.__new__(cls)._hold(left), Elements.__new__(cls)._hold(right)
+
     def __len__(self) -> int:
         return len(self._items)
+
+    def get(self, index: Any) -> Any:
+        """Borrow the array, and return an item."""
+        if type(index) is slice:
+            raise TypeError("an index must be an integer, not slice")
+        return self[index]
 
     def __getitem__(self, index: Any) -> Any:
         if type(index) is int:
@@ -108,12 +134,16 @@ class Elements(Contents):
         return self._read(index)
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if type(index) is int and type(value) in _plain:
+        kind, items = type(value), self._target
+        if type(index) is int and (kind is float or kind is int or kind in _plain):
             try:
-                if not self._single or -_LARGE_SINGLE < value < _LARGE_SINGLE:
-                    self._items[index] = value
+                if type(items) is list:
+                    _put(items, index, value)
                     return
-            except (IndexError, OverflowError, TypeError):
+                if not self._single or -_large_single < value < _large_single:
+                    items[index] = value
+                    return
+            except (IndexError, OverflowError, TypeError, ValueError):
                 pass
         self._write(index, value)
 

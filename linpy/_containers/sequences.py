@@ -58,6 +58,7 @@ class Indexed(Comparable):
         """Consume it, and return it with two items exchanged."""
         sequence = bare(self)
         items, one, other = sequence._items, position(sequence, i), position(sequence, j)
-        spend(i, j)
+        spend(i)
+        spend(j)
         items[one], items[other] = items[other], items[one]
         return self

@@ -8,11 +8,11 @@ from typing import Any, TypeVar, cast, final
 from .. import Linear
 from .._containers import storage
 from .._containers.arguments import check_function, check_key, cut, length, spend
-from .._containers.contents import halves, joined
+from .._containers.contents import joined
 from .._containers.frozen_array import FrozenArray, frozen
 from .._containers.handles import calling
 from .._containers.sources import emptying
-from ..unsafe import bare, end, linear, manual, step, unrestricted
+from ..unsafe import bare, end, linear, manual, own, step, unrestricted
 from . import _pieces
 from ._borrowed import Borrowed
 from ._pieces import Piece
@@ -103,16 +103,16 @@ class Array(Borrowed[T]):
         items = storage.copied(array._items, slice(wanted))
         items += storage.repeated(wanted - len(items), fill, array.typecode)
         spend(size)
-        array._items = items
+        array._hold(items)
         return self
 
     @manual
     def split(self: Linear[Array[T]], index: int) -> tuple[Linear[Array[T]], Linear[Array[T]]]:
         """Consume the array, and return `[:index]` and `[index:]`, which share its buffer."""
         at = cut(bare(self), index)
-        left, right = halves(end(self, "split")._items, at)
+        left, right = end(self, "split")._halves(at)
         spend(index)
-        return Array._token(left), Array._token(right)
+        return own(left), own(right)
 
     @step
     def join(self: Linear[Array[T]], right: Linear[Array[T]]) -> Linear[Array[T]]:
@@ -123,7 +123,7 @@ class Array(Borrowed[T]):
             raise TypeError(f"join() takes two arrays, and the second is of type {given}")
         whole = joined(first._items, second._items)
         end(right, "join")
-        first._items = whole
+        first._hold(whole)
         return self
 
     @manual

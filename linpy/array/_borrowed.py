@@ -21,22 +21,16 @@ class Borrowed(Elements, Indexed, Generic[T]):
 
     @classmethod
     def _around(cls: type[B], items: Storage) -> B:
-        made = Elements.__new__(cls)
-        made._items, made._single = items, storage.typecode_of(items) == "f"
-        return made
+        return Elements.__new__(cls)._hold(items)  # type: ignore[no-any-return]
 
     @property
     def typecode(self) -> str | None:
         """The typecode of compact storage, or None."""
         return storage.typecode_of(self._items)
 
-    def get(self, index: int) -> T:
-        """Borrow the array, and return an item."""
-        if isinstance(index, slice):
-            raise TypeError("an index must be an integer, not slice")
-        return self[index]
-
     if TYPE_CHECKING:
+
+        def get(self, index: int) -> T: ...
 
         @overload
         def __getitem__(self, index: int) -> T: ...

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, SupportsIndex, TypeVar, overload
 
 from .. import Borrow, DoubleUseError, Linear
 from ..unsafe import advance, bare, end, manual
-from ._items import Items, freed, get_item, set_item
+from ._items import Items, freed, get_item
 from ._layout import Layout
 
 T = TypeVar("T")
@@ -36,11 +36,8 @@ class _Readable(Items, Generic[T]):
     def nbytes(self) -> int:
         return len(self._indices) * self._layout.size
 
-    def __len__(self) -> int:
-        return len(self._indices)
-
     def _view(self, part: slice) -> View[T]:
-        return View(self._memory, self._layout, self._indices[part])
+        return View(self._memory, self._numbers, self._layout, self._indices[part])
 
     def get(self, index: SupportsIndex) -> T:
         """A copy of one item."""
@@ -61,7 +58,6 @@ class _Readable(Items, Generic[T]):
         def __setitem__(self, index: SupportsIndex | slice, value: Any) -> None: ...
     else:
         __getitem__ = manual(get_item)
-        __setitem__ = manual(set_item)
 
     def __iter__(self) -> Iterator[T]:
         return map(self._read, self._indices)
@@ -103,7 +99,7 @@ class Block(_Readable[T]):
     __linpy_ends__ = ("free",)
 
     def __init__(self, memory: memoryview, layout: Layout, free: Callable[[Any], None]) -> None:
-        super().__init__(memory, layout, range(len(memory) // layout.size))
+        super().__init__(memory, layout.cast(memory), layout, range(len(memory) // layout.size))
         self._free = free
 
     @manual

@@ -12,6 +12,7 @@ from typing import Any
 
 _ACCEPTED: dict[type, Any] = {int: numbers.Integral, float: numbers.Real, bytes: bytes | bytearray}
 _LARGEST_SINGLE = 2.0**128 - 2.0**103  # from here on, 32 bits round to infinity
+_EXACT = frozenset("bBhHiIlLqQd")
 _new_tuple = vars(tuple)["__new__"]
 
 
@@ -50,9 +51,18 @@ class Layout:
             (at, code, room) for at, (code, room) in enumerate(_fields(format)) if code in "?spf"
         ]
 
+    def cast(self, memory: memoryview) -> memoryview | None:
+        """`memory` as a view of its items, if they are numbers that a view checks as well."""
+        code = self.format.lstrip("@=")
+        if self.record is None and code in _EXACT and struct.calcsize(code) == self.size:
+            return memory.cast(code) if memory else None  # type: ignore[call-overload]
+        return None
+
     def read(self, memory: memoryview, index: int) -> Any:
         fields = self._unpack_from(memory, index * self.size)
-        return fields[0] if self.record is None else _new_tuple(self.record, fields)
+        if self.record is None:
+            return fields[0]
+        return fields if self.record is tuple else _new_tuple(self.record, fields)
 
     def encode(self, item: Any) -> bytes:
         fields = (item,) if self.record is None else item

@@ -67,6 +67,8 @@ class _Ledger:
             entry = self.entries.pop(block, None)
             if entry is not None:
                 self.nbytes -= len(entry.memory)
+                if block._numbers is not None:
+                    block._numbers.release()
                 self.arena.give_back(entry.memory, entry.place)
             elif self.open:  # else the pool has closed in another thread, and freed it
                 raise freed()

@@ -127,6 +127,7 @@ def test_a_loop_ends_with_its_token():
         (IndexError, lambda a: a.swap(0, 3)),
         (IndexError, lambda a: a.split(4)),
         (IndexError, lambda a: a[3]),
+        (IndexError, lambda a: a[10**30]),
         (TypeError, lambda a: a.set("0", 0)),
         (TypeError, lambda a: a.set(slice(0, 2), [0])),
         (TypeError, lambda a: a.__setitem__(slice(0, 2), "x")),

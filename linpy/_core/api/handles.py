@@ -22,12 +22,14 @@ from ..kernel.states import (
     use_up,
 )
 from ..kinds.endings import check_no_bypass
-from ..marks import boundary, here, leave
+from ..marks import here, leave
 from ..values.aliases import check_not_alias
 from ..values.profiles import MANUAL
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
+_NO: Any = object()  # an argument that was not given
+_events: dict[str, str] = {}
 
 
 def manual(function: T) -> T:
@@ -37,9 +39,29 @@ def manual(function: T) -> T:
     """
     if isinstance(function, property):
         return property(manual(function.fget), function.fset, function.fdel, function.__doc__)  # type: ignore[return-value]
-    entered = boundary(function)  # type: ignore[type-var]
-    setattr(entered, MANUAL, True)
-    return entered
+
+    def entered(a: Any = _NO, b: Any = _NO, c: Any = _NO, /, *rest: Any, **named: Any) -> Any:
+        try:
+            return _call(function, a, b, c, rest, named)
+        except LinearityError as error:
+            leave(error)
+            raise
+
+    return _marked(entered, function)  # type: ignore[no-any-return]
+
+
+def _call(function: Any, a: Any, b: Any, c: Any, rest: Any, named: Any) -> Any:
+    """Pass arguments on. Compiled, `*args` would cost more than the call."""
+    if rest or named or a is _NO:
+        return function(*[each for each in (a, b, c) if each is not _NO], *rest, **named)
+    if b is _NO:
+        return function(a)
+    return function(a, b) if c is _NO else function(a, b, c)
+
+
+def _marked(wrapper: Any, function: Any) -> Any:
+    setattr(functools.update_wrapper(wrapper, function), MANUAL, True)
+    return wrapper
 
 
 def step(body: F) -> F:
@@ -49,11 +71,11 @@ def step(body: F) -> F:
     """
     name = body.__name__
 
-    def method(token: Any, /, *args: Any, **kwargs: Any) -> Any:
+    def method(token: Any, b: Any = _NO, c: Any = _NO, /, *rest: Any, **named: Any) -> Any:
         try:
             fresh = advance(token, name)
             try:
-                return body(fresh, *args, **kwargs) if kwargs else body(fresh, *args)
+                return _call(body, fresh, b, c, rest, named)
             except BaseException:
                 if is_token(fresh) and live_cell(fresh) is not None:
                     retreat(token, fresh)
@@ -62,12 +84,14 @@ def step(body: F) -> F:
             leave(error)
             raise
 
-    setattr(functools.update_wrapper(method, body), MANUAL, True)
-    return method  # type: ignore[return-value]
+    return _marked(method, body)  # type: ignore[no-any-return]
 
 
 def _event(name: str) -> str:
-    return f"consumed by {name}()" if name.isidentifier() else f"consumed by {name}"
+    event = _events.get(name)
+    if event is None:
+        event = _events[name] = f"consumed by {name}" + ("()" if name.isidentifier() else "")
+    return event
 
 
 def advance(token: T, method: str) -> T:

@@ -85,8 +85,8 @@ def build(kind: Object) -> None:
 def _base(kind: Object, members: dict[str, Any], borrowed: set[str]) -> type:
     only_borrows = type(kind) is Object or (kind.must_release and not issubclass(kind.type, tuple))
     for base, names in _SLOTTED.items() if only_borrows else ():
-        if borrowed.issuperset(names[:3]) and borrowed.issuperset(members.keys() & names):
-            for name in names:
+        if members.keys() >= {*names[:3]} and not borrowed.isdisjoint(names):
+            for name in borrowed.intersection(names):
                 members.pop(name, None)
             return base
     return Token
