@@ -13,8 +13,8 @@ from .._core.stubs import StubMember, Target
 from . import findings
 from .awaiting import follow, is_coroutine
 from .debts import DESCRIPTOR, Debt, descriptors_of
+from .endings import is_file_layer
 from .gifts import Gifts, Giver
-from .methods import is_file_layer
 from .sites import Origin
 from .standins import is_async, leave_traceback, method, standin, unseen
 
@@ -68,6 +68,8 @@ class Doors:
         # What a library is given is not owed, whichever overload it is that gives it.
         for_library = next((each for each in overloads.values() if each.gives), None)
 
+        lends = any(each.returned_to for each in member.variants)
+
         @unseen
         def call(*args: Any, **kwargs: Any) -> Any:
             began, chosen, taken = perf_counter(), None, None
@@ -86,6 +88,8 @@ class Doors:
                 chosen = (only or choose(args, kwargs)) if asker else for_library
             if chosen is None:
                 return result
+            if lends and not chosen.gives:  # it is not owed, but it is no longer the pool's
+                chosen, asker = for_library or chosen, None
             if defers or (chosen.member.is_async and is_coroutine(result)):
                 return self._follow(chosen, result, args, kwargs if defers else None, asker)
             if chosen.gives:

@@ -11,7 +11,7 @@ from .._core.markers import Marker
 from .._core.stubs import StubMember, StubType
 from .debts import DESCRIPTOR, Debt, Kind, Reference
 from .holders import Holders, key_of
-from .methods import Methods, second_debt
+from .kinds import Kinds, second_debt
 from .promises import Promise, Promises
 from .sites import Origin
 
@@ -23,9 +23,9 @@ _KINDS_KEPT = 256  # classes made at run time, such as mocks, must not pile up
 class Gifts:
     """What the stubbed functions share."""
 
-    def __init__(self, methods: Methods) -> None:
-        self.methods, self.ledger, self.patches = methods, methods.ledger, methods.patches
-        self.registry = methods.registry
+    def __init__(self, kinds: Kinds) -> None:
+        self.kinds, self.ledger, self.patches = kinds, kinds.ledger, kinds.patches
+        self.registry = kinds.registry
         self.promises = Promises(self.ledger, self.patches)
         self.takers: dict[str, tuple[str, ...]] = {}  # by the name of the class that they take
 
@@ -34,7 +34,16 @@ class Gifts:
             known = self.takers.get(each.type.name, ())
             if each.takes and member.name not in known:
                 self.takers[each.type.name] = (*known, member.name)
+        if member.owes and isinstance(holder, type):
+            # Not left until one is owed: `with` binds `__exit__` first, and a child may only pay.
+            self.duty(holder, member)
         return Giver(self, holder, member, numbering)
+
+    def duty(self, cls: type, member: StubMember) -> tuple[Kind | None, bool]:
+        """What `member` makes an instance owe, and whether that is the instance's end."""
+        if set(member.owes) <= set(self.registry.for_class(cls).endings):
+            return self.kinds.owned(cls, ()), True
+        return self.kinds.obliged(cls, member.owes, member.owes_by), False
 
 
 class Giver:
@@ -49,7 +58,7 @@ class Giver:
         self._is_whole = member.result.marker is Marker.LINEAR
         self._awaited, self._entered = member.result.awaited, member.result.entered
         self._kinds: dict[type, Kind | None] = {}
-        self._duties: dict[type, Kind | None] = {}
+        self._duties: dict[type, tuple[Kind | None, bool]] = {}
 
     def key(self, value: object) -> object:
         if self._numbering is not None and type(value) is int:
@@ -119,35 +128,32 @@ class Giver:
         return kind and owe(key, value, kind, origin, giver)
 
     def _oblige(self, value: object, origin: Origin | None, began: float) -> None:
-        cls, owes, by, ledger = type(value), self.member.owes, self.member.owes_by, self.ledger
-        is_end = set(owes) <= set(self.gifts.registry.for_class(cls).endings)
-        key = id(value) if is_end else second_debt(value, by)
-        ledger.ended.pop(key, None)
-        if origin is None or (key in ledger.owed and not ledger.is_news(key, value, began)):
-            return
+        cls, ledger = type(value), self.ledger
         if cls not in self._duties:
-            methods = self.gifts.methods
-            made = methods.owned(cls, ()) if is_end else methods.obliged(cls, owes, by)
-            self._duties[cls] = made
-        if (kind := self._duties[cls]) is not None:
-            if kind.is_named:
-                ledger.owe_scalar(key, key, kind, origin, 0).ref = Reference(value)
-            else:
-                ledger.owe(key, value, kind, origin, 0)
+            self._duties[cls] = self.gifts.duty(cls, self.member)
+        kind, is_end = self._duties[cls]
+        key = id(value) if is_end else second_debt(value, self.member.owes_by)
+        ledger.ended.pop(key, None)
+        if not (kind and origin and ledger.is_news(key, value, began)):
+            return
+        if kind.is_named:
+            ledger.owe_scalar(key, key, kind, origin, 0).ref = Reference(value)
+        else:
+            ledger.owe(key, value, kind, origin, 0)
 
     def _prepare(self, value: object, declared: StubType) -> Kind | None:
-        cls, methods, siblings = type(value), self.gifts.methods, self._siblings()
+        cls, kinds, siblings = type(value), self.gifts.kinds, self._siblings()
         lends = [it for it in siblings.values() if _names(it.result, declared.name)]
         returned_to = next((it.returned_to for it in lends if it.returned_to), ())
         block = next((it.name for it in lends if it.result.entered), "")
         if returned_to:
-            kind = methods.lent(cls, returned_to, block)
+            kind = kinds.lent(cls, returned_to, block)
         else:
             names = [base.__name__ for base in cls.__mro__]
             takers = tuple(it for name in names for it in self.gifts.takers.get(name, ()))
-            owned = methods.owned(cls, takers, guess=declared.name in names)
+            owned = kinds.owned(cls, takers, guess=declared.name in names)
             if owned is None:
-                return methods.lent(cls, (), block) if declared.marker is Marker.BORROW else None
+                return kinds.lent(cls, (), block) if declared.marker is Marker.BORROW else None
             is_reusable = self.gifts.registry.for_class(cls).reusable
             kind = owned._replace(idles=is_reusable and self.ledger.has_ended(value))
         self._tie_to_giver(kind, siblings)
@@ -164,7 +170,7 @@ class Giver:
         enders = [it for it in siblings.values() if self.member.name in it.may_end_results]
         if not enders or not isinstance(self.holder, type):
             return
-        before, role = self.gifts.methods.before, f"giver of {kind.name}"
+        before, role = self.gifts.kinds.endings.before, f"giver of {kind.name}"
         for each in siblings.values():
             if each in enders and (kind.is_loan or not kind.has_signs):
                 before(self.holder, each.name, role, partial(self._excuse, kind))

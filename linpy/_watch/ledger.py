@@ -117,7 +117,7 @@ class Ledger:
     def fault(self, make: Callable[[Debt, Place], findings.Finding], debt: Debt) -> None:
         """Report a call on an ended value, unless its library made it or asked for it."""
         frame = self.user.caller(3)
-        if frame is None:
+        if frame is None or not self.is_open:
             return
         for outer in stack(frame):
             if not self.user.runs(outer) and _passes(outer, debt.key):
@@ -128,7 +128,7 @@ class Ledger:
         """Its value is gone. In a cycle, the finalizer of its holder may yet end it."""
         if self.is_collecting:
             self._dying.append(debt)
-        elif self.owed.pop(debt.key, None) is debt:
+        elif self.owed.pop(debt.key, None) is debt and self.is_open:
             self._found(findings.leak(debt))
 
     def on_collection(self, phase: str, details: object) -> None:
@@ -147,7 +147,7 @@ class Ledger:
             self.dropped(debt)
 
     def _found(self, finding: findings.Finding) -> None:
-        if self.is_open and not finding.is_silenced:
+        if not finding.is_silenced:
             is_sent = self.mailbox.is_child and self.mailbox.takes_findings
             (self.mailbox.post if is_sent else self._report)(finding)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+from _thread import RLock
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -26,6 +27,7 @@ def definer(cls: type, name: str) -> type | None:
 
 class Patches:
     def __init__(self) -> None:
+        self.lock = RLock()  # a class is wrapped by whichever thread first gets one of its values
         self._made: list[tuple[object, str, object, object]] = []
         self._roles: dict[tuple[object, str, str], bool] = {}
         self.functions: dict[int, object] = {}  # stand-ins, by the id of a module's function
@@ -33,16 +35,20 @@ class Patches:
     def wrap(self, holder: Any, name: str, role: str, make: Callable[[Any], object]) -> bool:
         """Replace a function by `make(function)`, once for each role. False if that cannot be."""
         key = (holder, name, role)
-        if key not in self._roles:
-            self._roles[key] = False
-            found: Any = _function(holder, name)
-            if isinstance(found, classmethod | staticmethod):
-                inner: Any = make(found.__func__)
-                self._roles[key] = self.put(holder, name, type(found)(inner))
-            elif callable(found) and not isinstance(found, type):
-                new = make(found) if isinstance(holder, type) else self._shared(found, make)
-                self._roles[key] = self.put(holder, name, new)
-        return self._roles[key]
+        with self.lock:
+            if key not in self._roles:
+                self._roles[key] = False
+                self._roles[key] = self._replace(holder, name, make)
+            return self._roles[key]
+
+    def _replace(self, holder: object, name: str, make: Callable[[Any], Any]) -> bool:
+        found: Any = _function(holder, name)
+        if isinstance(found, classmethod | staticmethod):
+            return self.put(holder, name, type(found)(make(found.__func__)))
+        if not callable(found) or isinstance(found, type):
+            return False
+        new = make(found) if isinstance(holder, type) else self._shared(found, make)
+        return self.put(holder, name, new)
 
     def _shared(self, function: object, make: Callable[[Any], object]) -> object:
         """A function has one stand-in under all its names: `io.open is open` stays true."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import os
 import sys
@@ -51,8 +52,6 @@ def resolve(place: Place) -> Site:
 @functools.lru_cache
 def assigned_name(place: Place) -> str:
     """The variable that takes the result of the call at `place`, if one does."""
-    import dis  # only a finding needs it
-
     code, offset = place
     later = (each for each in dis.get_instructions(code) if each.offset > offset)
     for instruction in later:
@@ -126,6 +125,9 @@ class UserCode:
                 return frame if role is _USER and id(code) not in self._described else None
             frame = frame.f_back
         return None
+
+    def wrote(self, code: CodeType, module: object) -> bool:
+        return self.has(code.co_filename, module) and id(code) not in self._described
 
     def has(self, file: object, module: object) -> bool:
         """Whether a file, which is that of `module`, is the user's."""

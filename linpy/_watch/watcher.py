@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 import weakref
+from _thread import RLock
 from collections.abc import Callable, Iterable
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -15,9 +16,9 @@ from .doors import Doors
 from .findings import Finding
 from .gifts import Gifts
 from .imports import ImportHook
+from .kinds import Kinds
 from .ledger import Ledger
 from .mailbox import Mailbox
-from .methods import Methods
 from .patches import Patches
 from .sites import UserCode
 
@@ -43,7 +44,7 @@ class Watcher:
         self.user = UserCode(self.include)
         self.ledger = Ledger(self.user, self._registry.has_ended, report, mailbox)
         self.patches = Patches()
-        self._doors = Doors(Gifts(Methods(self.ledger, self._registry, self.patches)))
+        self._doors = Doors(Gifts(Kinds(self.ledger, self._registry, self.patches)))
         self._hook = ImportHook(self._registry.names(), self._imported)
 
     def start(self) -> None:
@@ -56,6 +57,7 @@ class Watcher:
         """Wrappers that somebody still holds pass their calls through from now on."""
         if self.ledger.is_open:
             self.ledger.is_open = False
+            self.ledger.forget()
             _RUNNING.discard(self)
             self._hook.remove()
             self.patches.undo()
@@ -114,6 +116,7 @@ def _disinherit() -> None:
     """What a forked child has inherited is for its parent to end."""
     for watcher in _RUNNING:
         watcher.ledger.forget()
+        watcher.patches.lock = RLock()  # the thread that held it is not here
 
 
 if hasattr(os, "register_at_fork"):

@@ -71,7 +71,11 @@ def loans_given_back():
 def loans_misused():
     with ConnectionPool[psycopg.Connection](URL, min_size=1, max_size=3) as pool:
         connection = pool.getconn()
+        cursor = connection.execute("SELECT 1")
         pool.putconn(connection)
+        cursor.fetchall()
+        cursor.execute("SELECT 1")  # late
+        cursor.close()
         connection.rollback()  # late
         with contextlib.suppress(ValueError):
             pool.putconn(connection)  # twice
@@ -123,12 +127,15 @@ def psycopg2_connections():
 def psycopg2_pools():
     pool = psycopg2.pool.ThreadedConnectionPool(1, 5, URL)
     pool.putconn(pool.getconn(), close=True)
-    pool.getconn("key")
+    pool.putconn(pool.getconn())
+    pool.getconn("key").rollback()
     pool.putconn(pool.getconn("key"), "key")
     connection = pool.getconn()
+    cursor = connection.cursor()
     pool.putconn(connection)
     connection.cursor()  # late
-    del connection
+    cursor.execute("SELECT 1")  # late
+    del connection, cursor
     pool.getconn()  # leak
     closed_by_the_pool = pool.getconn()
     pool.closeall()

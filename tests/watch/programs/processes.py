@@ -51,6 +51,7 @@ def pools():
         pool.close()
         pool.join()
     multiprocessing.pool.ThreadPool(1).map(int, "1")  # leak
+    multiprocessing.Pool(1).map(int, "1")  # leak
 
 
 def _in_a_thread():
