@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Generic, TypeVar, final
 
@@ -10,7 +11,7 @@ from .._containers.arguments import check_function, check_iterable
 from .._containers.handles import calling
 from .._containers.listings import shown
 from .._containers.sources import emptying
-from ..unsafe import advance, bare, check_droppable, check_movable, is_token, manual, plain, step
+from ..unsafe import advance, bare, check_droppable, check_movable, manual, plain, step
 from ._collection import (
     MISSING,
     Collection,
@@ -29,14 +30,16 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-def _key(member: Any) -> Any:
-    """What a member is filed under: its bare value, which outlives each of its tokens."""
+def _key(member: Any, depth: int = 4) -> Any:
+    """What a member is filed under: its bare value, which outlives each of its tokens.
+
+    It looks as deep into tuples as tokens are looked for.
+    """
     member = bare(member)
-    return tuple(map(_key, member)) if _holds_tokens(member) else member
-
-
-def _holds_tokens(member: Any) -> bool:
-    return isinstance(member, tuple) and any(is_token(it) or _holds_tokens(it) for it in member)
+    if not isinstance(member, tuple) or not depth:
+        return member
+    parts = tuple(_key(each, depth - 1) for each in member)
+    return member if all(map(operator.is_, parts, member)) else parts
 
 
 def _look(value: Any) -> Any:

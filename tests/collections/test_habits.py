@@ -95,3 +95,14 @@ def test_text_stands_for_its_characters():
     members = ["a", "ab", "", 1]
     assert Set(members).intersection("abc").freeze() == set(members).intersection("abc")
     assert Set(members).difference("abc").freeze() == set(members).difference("abc")
+
+
+def test_an_item_or_a_key_may_be_nested_to_any_depth():
+    chain = ()
+    for link in range(3000):
+        chain = (link, chain)
+    assert Array([0]).set(0, chain).to_list()[0] is chain
+    assert Vector().push(chain).to_list()[0] is chain
+    assert Set([chain]).to_list()[0] is chain
+    assert HashMap().set(chain, chain).to_dict()[chain] is chain
+    assert PriorityQueue([(1, chain)]).to_list()[0][1] is chain

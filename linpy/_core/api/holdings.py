@@ -27,7 +27,7 @@ from ..values.tokens import (
     strip,
     value_of,
 )
-from ..values.walks import rewrite, tokens_in
+from ..values.walks import SHALLOW, rewrite, tokens_in
 from .ownership import handoff
 
 T = TypeVar("T")
@@ -146,12 +146,12 @@ def unrestricted(value: T, place: str) -> T:
     for token in linear_tokens(value, ANY, True):
         usable(token)
         raise fault(MultiplicityError, "unrestricted", token, place=place)
-    return _outliving(value)  # type: ignore[no-any-return]
+    return _outliving(value, SHALLOW)  # type: ignore[no-any-return]
 
 
-def _outliving(value: Any) -> Any:
-    if type(value) is tuple:
-        items = [_outliving(item) for item in value]
+def _outliving(value: Any, depth: int) -> Any:
+    if type(value) is tuple and depth:
+        items = [_outliving(item, depth - 1) for item in value]
         return value if list(map(id, items)) == list(map(id, value)) else tuple(items)
     if is_token(value) and (not is_loan(value) or is_scalar(value.__class__)):
         return value_of(value)
