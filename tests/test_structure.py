@@ -31,6 +31,7 @@ SHARED_WITH_CHECKER = {
     "_core.multiplicity",
     "_core.rules",
     "_core.stubs",
+    "_core.watchers",
 }
 
 

@@ -118,9 +118,8 @@ class Giver:
             if cls is int and self._numbering is None:
                 is_ours = value not in _STANDARD_STREAMS
                 return ledger.owe_scalar(key, value, DESCRIPTOR, origin, 0) if is_ours else None
-        try:
-            kind = self._kinds[cls]
-        except KeyError:
+        kind = self._kinds.get(cls)
+        if kind is None and cls not in self._kinds:
             if len(self._kinds) > _KINDS_KEPT:
                 self._kinds.clear()
             kind = self._kinds[cls] = self._prepare(value, declared)

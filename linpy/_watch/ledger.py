@@ -216,6 +216,12 @@ class Ledger:
             if it.giver == id(giver) and it.kind.name == kind.name and self._stands(it)
         ]
 
+    def excuse(self, value: object) -> None:
+        """Somebody else has reported its leak, or that of the container which it is."""
+        items = gc.get_referents(value) if isinstance(value, tuple | list | dict | set) else []
+        for each in (value, *items):
+            self.owed.pop(key_of(each), None)
+
     def forget(self, since: float = 0) -> None:
         for debts in (self.owed, self.ended):
             for key, debt in debts.copy().items():

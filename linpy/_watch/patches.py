@@ -47,6 +47,9 @@ class Patches:
             return self.put(holder, name, type(found)(make(found.__func__)))
         if not callable(found) or isinstance(found, type):
             return False
+        if str(type(found).__module__).startswith("linpy._core."):
+            # Inside the runtime's wrapper, so that ours is given bare values and not tokens.
+            return self.put(found, "__wrapped__", make(found.__wrapped__))
         new = make(found) if isinstance(holder, type) else self._shared(found, make)
         return self.put(holder, name, new)
 

@@ -17,9 +17,15 @@ _STANDARD = os.path.dirname(os.__file__) + os.sep
 _LINPY = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _INSTALLED = {"site-packages", "dist-packages"}
 # Frames that only pass a call on. `typing` does so for `Pool[Connection](...)`.
-_RELAYS = (UNSEEN, os.path.dirname(__file__) + os.sep, typing.cast.__code__.co_filename)
+# So does the runtime, which has no frames at all when it is compiled.
+_RELAYS = (
+    UNSEEN,
+    *(_LINPY + folder + os.sep for folder in ("_watch", "_core")),
+    typing.cast.__code__.co_filename,
+)
 # The instructions that only finish a call, or await its result.
 _BEFORE_STORE = ("EXTENDED_ARG", "GET_AWAITABLE", "SEND", "YIELD", "RESUME", "JUMP", "END_SEND")
+_STUB_READER = os.path.join(_LINPY, "_core", "stubs")  # the files that it opens are its own
 _USER, _LIBRARY, _RELAY = "user", "library", "relay"
 
 # A code object and an offset in it. It keeps no frame alive.
@@ -142,7 +148,7 @@ class UserCode:
 
     def _learn(self, frame: FrameType) -> str:
         file = frame.f_code.co_filename
-        if file.startswith(_RELAYS):
+        if file.startswith(_RELAYS) and not file.startswith(_STUB_READER):
             role = _RELAY
         else:
             role = _USER if self.has(file, frame.f_globals.get("__name__")) else _LIBRARY

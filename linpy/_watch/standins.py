@@ -11,7 +11,8 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 # `warnings` and `logging` pass over frames whose file is named like this. So a library's warning
 # still points at the user's line, and the filters for the user's module still apply to it.
-UNSEEN = "<linpy watching, hidden as importlib._bootstrap is>"
+# To the runtime, "frozen" says that the frame is not the user's.
+UNSEEN = "<frozen linpy watcher, hidden as importlib._bootstrap is>"
 _GENERATOR, _COROUTINE, _ASYNC_GENERATOR = 0x20, 0x80, 0x200  # flags of a code object
 _SUSPENDS = _GENERATOR | _COROUTINE | _ASYNC_GENERATOR
 

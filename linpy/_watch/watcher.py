@@ -12,6 +12,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from .._core.stubs import REGISTRY, Registry, StubError, Target, real_class
+from .._core.watchers import listeners
 from .doors import Doors
 from .findings import Finding
 from .gifts import Gifts
@@ -49,6 +50,7 @@ class Watcher:
 
     def start(self) -> None:
         gc.callbacks.append(self.ledger.on_collection)
+        listeners.append(self.ledger.excuse)
         _RUNNING.add(self)
         self._hook.install()
         self._reach_earlier_imports()
@@ -58,6 +60,7 @@ class Watcher:
         if self.ledger.is_open:
             self.ledger.is_open = False
             self.ledger.forget()
+            listeners.remove(self.ledger.excuse)
             _RUNNING.discard(self)
             self._hook.remove()
             self.patches.undo()

@@ -9,6 +9,7 @@ from .. import messages, settings
 from ..errors import BorrowError, DoubleUseError, Leak, LeakError, LinearityError
 from ..marks import here, user_frame
 from ..sites import Mark, Site, assigned_name, resolve, variable_holding
+from ..watchers import leak_reported
 from .cells import Cell, Claim, Kind, Loan, Token, is_token
 
 _E = TypeVar("_E", bound=LinearityError)
@@ -167,6 +168,8 @@ def leak_of(cell: Cell) -> Leak:
 
 def leak_error(owner: str, cells: Sequence[Cell], fix: str = "") -> LeakError:
     leaks = tuple(map(leak_of, cells))
+    for cell in cells:
+        leak_reported(cell.value)
     names = [messages.describe(leak.name, leak.type_name) for leak in leaks]
     name, kind, made, _, _ = leaks[0]
     problem = messages.leaked(owner, names)
