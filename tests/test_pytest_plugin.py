@@ -56,7 +56,7 @@ def test_has_no_scope():
 
 def test_log():
     assert LOG == [
-        "release tidy", "release shared", "release leak",
+        "release tidy", "release shared", "abort leak",
         "abort fail", "abort skip", "release unscoped",
     ]
 """
