@@ -14,6 +14,7 @@ READY = $(VENV)/.ready-$(STATE)
 
 # `make demo FILE=your.csv` runs the demo on a file of your own.
 demo: kernel
+	@[ -n "$$FILE" ] || $(VENV)/bin/python examples/watching.py
 	@$(VENV)/bin/python examples/demo.py $${FILE:+"$$FILE"}
 
 # Compiles the hot modules that have changed. Without a C compiler, their source runs.
