@@ -22,33 +22,38 @@ _NOWHERE = compile("", "<unknown>", "exec")
 # Files already known to be the user's, or linpy's, so that a hot path needs one look-up.
 _user_files: set[str] = set()
 _our_files: set[str] = set()
+_last: Mark = (_NOWHERE, 0, "")  # a loop meets one site again and again, and shares its mark
 
 
 def here(event: str) -> Mark:
     """Mark the user's current line. It is quickest from a function that the user has called."""
+    global _last
+    frame = _frame(3)
+    last, code = _last, None if frame is None else native.code(frame)
+    if code is not last[0] and (code is None or code.co_filename not in _user_files):
+        frame = user_frame()
+        if frame is None:
+            return _NOWHERE, 0, event
+        code = native.code(frame)
+    offset = native.offset(frame)  # type: ignore[arg-type]
+    if code is not last[0] or event is not last[2] or offset != last[1]:
+        last = code, offset, event  # type: ignore[assignment]
+        if code is _last[0] or last[0].co_filename in _user_files:
+            _last = last
+    return last
+
+
+def _frame(depth: int) -> FrameType | None:
     try:
-        frame = native.frame(2)
+        return native.frame(depth)
     except ValueError:
-        return _further_out(event)
-    code = frame.f_code
-    if code.co_filename not in _user_files:
-        return _further_out(event)
-    return code, frame.f_lasti, event
-
-
-def _further_out(event: str) -> Mark:
-    frame = user_frame()
-    return (_NOWHERE, 0, event) if frame is None else (frame.f_code, frame.f_lasti, event)
+        return None
 
 
 def calling_frame() -> FrameType | None:
     """The innermost frame that is not linpy's."""
-    frame: FrameType | None
-    try:
-        frame = native.frame(0)
-    except ValueError:
-        return None
-    while frame is not None and is_ours(frame.f_code):
+    frame = _frame(1)
+    while frame is not None and is_ours(native.code(frame)):
         frame = frame.f_back
     return frame
 
@@ -57,7 +62,7 @@ def user_frame() -> FrameType | None:
     """The innermost frame that is neither linpy's nor, if there is a choice, Python's own."""
     frame = first = calling_frame()
     while frame is not None:
-        file = frame.f_code.co_filename
+        file = native.code(frame).co_filename
         if file in _user_files:
             return frame
         if not file.startswith(_OURS) and (not file.startswith(_STANDARD) or "-packages" in file):

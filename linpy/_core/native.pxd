@@ -1,7 +1,26 @@
 cdef extern from *:
     """
-    /* Like any other C code, the kernel adds no entries to a traceback. */
-    #define PyTraceBack_Here(frame) ((void)0)
+    #include "frameobject.h"
+
+    /* Like any other C code, the kernel adds no entries to a traceback. So an exception may have
+       none, which Cython does not expect as it leaves an `except` clause, or in a `with` block.
+       This mends the first, and a test keeps compiled modules from the second. */
+    #define PyFrame_New(thread, code, globals, locals) NULL
+    #undef Py_DECREF
+    #define Py_DECREF(value) Py_XDECREF(value)
+
+    #if PY_VERSION_HEX < 0x030B0000
+    #define PyFrame_GetLasti(frame) ((frame)->f_lasti * 2)
+    #endif
+    #define linpy_offset(frame) PyFrame_GetLasti((PyFrameObject *)(frame))
+    #define linpy_code(frame) ((PyObject *)PyFrame_GetCode((PyFrameObject *)(frame)))
+    #define linpy_is_unshared(value) (Py_REFCNT(value) == 1)
+
+    static inline PyObject *linpy_context_value(PyObject *variable) {
+        PyObject *value = NULL;
+        PyContextVar_Get(variable, NULL, &value);
+        return value;
+    }
 
     static inline PyObject *linpy_frame(int depth) {
         PyObject *frame = (PyObject *)PyEval_GetFrame();
@@ -15,9 +34,23 @@ cdef extern from *:
         Py_SET_TYPE(self, (PyTypeObject *)Py_NewRef(cls));
         if (old->tp_flags & Py_TPFLAGS_HEAPTYPE) Py_DECREF(old);
     }
+
+    static inline void linpy_free_as_root(PyObject *self) {
+        PyTypeObject *root = Py_TYPE(self);
+        while (root->tp_base != &PyBaseObject_Type) root = root->tp_base;
+        linpy_become(self, (PyObject *)root);
+        if (!(root->tp_flags & Py_TPFLAGS_HEAPTYPE)) Py_DECREF(root);
+        root->tp_dealloc(self);
+    }
+    #define linpy_lighten(cls) (((PyTypeObject *)(cls))->tp_dealloc = linpy_free_as_root)
     """
     ctypedef bint flag "unsigned char"
     const bint COMPILED "1"
     object frame "linpy_frame"(int depth)
     unsigned long thread "PyThread_get_thread_ident"()
     void become "linpy_become"(object self, object cls)
+    object code "linpy_code"(object frame)
+    int offset "linpy_offset"(object frame)
+    object context_value "linpy_context_value"(object variable)
+    bint is_unshared "linpy_is_unshared"(object value)
+    void lighten "linpy_lighten"(object cls)

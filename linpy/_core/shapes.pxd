@@ -7,7 +7,8 @@ cdef class Shape:
     cdef readonly object form, name, origin, marker, term, optional, taken_as, _key
     cdef readonly tuple args
     cdef readonly flag plain, vague, marked, spread, positional, is_union, contract, varies
-    cdef readonly flag moves, affine, lent, unrestricted
+    cdef readonly flag moves, affine, lent, unrestricted, mult, droppable, generic, abstract
+    cdef Shape _item
     cdef public int purity
     cdef Py_hash_t _hash
 

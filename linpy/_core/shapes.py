@@ -30,6 +30,7 @@ class Form:
 
 NOT_FOUND = object()  # the origin of a name that only a type checker sees
 _HOLDERS = (Form.TUPLE, Form.ITEMS, Form.MAPPING, Form.UNION)
+_ABSTRACT = (Form.STREAM, Form.CALLABLE, Form.AWAITABLE, Form.ITEMS, Form.MAPPING)
 _ITEM = {Form.ITEMS: 0, Form.STREAM: 0, Form.MAPPING: 1}  # which argument describes an item
 
 
@@ -39,7 +40,20 @@ class Shape:
     __slots__ = (
         *("form", "name", "origin", "args", "marker", "term", "optional", "taken_as"),
         *("plain", "vague", "marked", "spread", "positional", "is_union", "contract", "varies"),
-        *("moves", "affine", "lent", "unrestricted", "purity", "_key", "_hash"),
+        *(
+            "moves",
+            "affine",
+            "lent",
+            "unrestricted",
+            "mult",
+            "droppable",
+            "generic",
+            "abstract",
+            "purity",
+            "_item",
+            "_key",
+            "_hash",
+        ),
     )
 
     def __init__(
@@ -86,7 +100,12 @@ class Shape:
         self.affine = marker is Marker.AFFINE
         self.lent = marker is Marker.BORROW
         self.unrestricted = marker is Marker.UR
+        self.mult = marker is Marker.MULT
+        self.droppable = self.taken_as is Marker.AFFINE
+        self.generic = form is Form.CLASS and bool(args)
+        self.abstract = form in _ABSTRACT  # it says what a value does, rather than what it is
         self.purity = -1  # `kinds.data` works it out when first asked, as it needs the classes
+        self._item = args[_ITEM[form]] if args and form in _ITEM else None
         self._key = (form, name, origin, args, marker, term, optional)
         self._hash = hash((name, args))
 
@@ -101,11 +120,9 @@ class Shape:
 
     def item(self, index: int = 0) -> Shape:
         """The shape of a tuple's position, a container's item or a mapping's value."""
-        if not self.args:
-            return ANY
-        if self.positional:
-            return self.args[index] if index < len(self.args) else ANY
-        return self.args[_ITEM[self.form]] if self.form in _ITEM else ANY
+        if self.positional and index < len(self.args):
+            return self.args[index]
+        return ANY if self._item is None else self._item
 
     def with_marker(self, marker: Marker | None, term: Term = ONE) -> Shape:
         return Shape(self.form, self.name, self.origin, self.args, marker, term, self.optional)

@@ -33,9 +33,7 @@ _MOVED = messages.CALLED.format("move")
 
 class _Stripping(Walk):
     def __init__(self, mark: Mark) -> None:
-        Walk.__init__(self)
-        self.depth = ENDLESS
-        self.trusting = False
+        self.start(ENDLESS, ENDLESS, False)
         self.mark = mark
         self.heir = begin(Owner(), 0)
 
@@ -101,7 +99,7 @@ def _held_cells(cell: Cell) -> list[Cell]:
 
 def _linear_parts(value: Any, shape: Shape) -> Iterator[tuple[Any, Shape]]:
     level = enter(value, layout_of(type(value)), shape, None)
-    declares = not level.layout.sized and profile_of(type(value)).declares
+    declares = level.layout.declares
     for at, part in () if is_flat(level.items) else enumerate(level.items):
         declared = narrow(level.shapes[at] if at < len(level.shapes) else level.rest, part)
         free = declared.unrestricted or declared.lent or (declares and not declared.marked)

@@ -35,7 +35,7 @@ from ..values.aliases import ALIASES, check_not_alias
 from ..values.data import stays_plain
 from ..values.debts import may_drop
 from ..values.tokens import lend_value, linear_tokens, parts_of, wrap
-from ..values.walks import Walk, is_spread, layout_of, like, part_name, tokens_in
+from ..values.walks import ENDLESS, SHALLOW, Walk, is_spread, layout_of, like, part_name, tokens_in
 from .contracts import specialise, under_contract
 from .plans import Call, Param, Plan, param_at, param_named, release_pins
 
@@ -100,13 +100,12 @@ def admit(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[Any
             restore(token, cell_of(token))  # type: ignore[arg-type]
         release_pins(call)
         raise
-    values = []
+    values = list(args)
     at = 0
     for value in args:
         param = param_at(plan, at)
         if param.checked and (param.shape.marked or type(value) not in _inert):
-            value = _bind(call, value, param.shape, _name_at(plan, param, at))
-        values.append(value)
+            values[at] = _bind(call, value, param.shape, _name_at(plan, param, at))
         at += 1
     if kwargs:
         for name, value in list(kwargs.items()):
@@ -202,9 +201,9 @@ def _reserve(call: Call, token: Token, shape: Shape, name: Any) -> None:
     if cell.live and shape.args:
         for part, declared in tokens_in(cell.value, shape):
             _check_place(call, part, declared, name)
-    if shape.taken_as is Marker.AFFINE and not may_drop(cell):
+    if shape.droppable and not may_drop(cell):
         refuse(MultiplicityError, "undroppable", token, place=_place(call, name))
-    if cell.parts is not None or type(cell.owner) is Cell:
+    if (cell.parts is not None and cell.parts.exposed) or type(cell.owner) is Cell:
         call.tangled = True
     reserve(token, cell)
     call.taken.append(token)
@@ -231,6 +230,13 @@ def _check_lenders(call: Call, loan: Token) -> None:
 
 
 def _check_together(call: Call) -> None:
+    if len(call.taken) > 1 or call.pinned:
+        _check_apart(call)
+    for token in call.taken:
+        check_whole(token._linpy_.cell, token)  # type: ignore[arg-type]
+
+
+def _check_apart(call: Call) -> None:
     """No argument moves beside the whole that it is part of, or beside a loan from it."""
     moving = {token._linpy_.cell: token for token in call.taken}
     for cell, token in moving.items():
@@ -244,8 +250,6 @@ def _check_together(call: Call) -> None:
         for whole in lineage(cell, NEAR):
             if whole in moving:
                 refuse(BorrowError, "lent", moving[whole])
-    for cell, token in moving.items():
-        check_whole(cell, token)  # type: ignore[arg-type]
 
 
 def _bind(call: Call, value: Any, shape: Shape, name: Any) -> Any:
@@ -273,8 +277,11 @@ def _bind(call: Call, value: Any, shape: Shape, name: Any) -> Any:
         return _bind_items(call, value, shape, name)
     if not shape.moves:
         return _lend_plain(call, value, shape, name)
-    if call.taken and layout_of(type(value)).holds:
-        walk = _Moving()
+    layout = layout_of(type(value))
+    call.keeps = call.keeps or layout.scalar
+    if call.taken and layout.holds:
+        walk = _Moving.__new__(_Moving)
+        walk.start(SHALLOW, ENDLESS, True)
         walk.call = call
         value = walk.run(value, shape)
     if not call.plan.wraps_plain:

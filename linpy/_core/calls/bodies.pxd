@@ -1,5 +1,6 @@
 cimport cython
 
+from .. cimport native
 from ..kernel.cells cimport Cell, is_token
 from ..kernel.owners cimport Lane, Owner, Table, current_lane, current_owner, link, new_lane, table_on
 from ..kernel.states cimport set_free
@@ -12,7 +13,7 @@ from .arguments cimport admit
 from .plans cimport Call, Param, Plan, new_call, release_pins
 from .results cimport deliver
 
-cdef object _set_lane, _get_lane, _reset_lane
+cdef object _lanes, _set_lane, _reset_lane, _STREAM
 
 cdef class Body:
     cdef object __weakref__
@@ -26,6 +27,8 @@ cdef class Body:
     cdef object _newest
     cdef list _guests
 
+    @cython.locals(cell=Cell)
+    cdef _sort(self, list carried)
     @cython.locals(cell=Cell)
     cdef _take_guests(self)
     @cython.locals(own=Lane, resumer=Lane)

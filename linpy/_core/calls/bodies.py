@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import messages
+from .. import native
 from ..errors import LinearityError
 from ..kernel.cells import Cell, is_token
 from ..kernel.owners import (
@@ -33,7 +33,8 @@ from .arguments import admit
 from .plans import Call, Mode, Param, Plan, new_call, release_pins
 from .results import deliver
 
-_set_lane, _get_lane, _reset_lane = LANE.set, LANE.get, LANE.reset
+_lanes, _set_lane, _reset_lane = LANE, LANE.set, LANE.reset
+_STREAM = Form.STREAM
 
 
 class Body:
@@ -49,13 +50,22 @@ class Body:
         self._newest: object = None
         # What the tasks that a coroutine has started make and return.
         self._tasks: Owner | None = None
-        self._guests: list[Cell] = []
-        owed: list[Cell] = []
-        for cell in call.carried:
-            (owed if cell.home is None else self._guests).append(cell)
-        self._table = table_on(lane) if owed else None
-        if self._table is not None:
-            self._table.waiting[call] = owed
+        self._guests: list[Cell] | None = None
+        self._table = table_on(lane) if call.carried else None
+        self._sort(call.carried)
+
+    def _sort(self, carried: list[Cell]) -> None:
+        """The scope answers for the caller's tokens, in case this never finishes."""
+        owed = carried
+        for cell in carried:
+            if cell.home is not None:
+                self._guests = [each for each in carried if each.home is not None]
+                owed = [each for each in carried if each.home is None]
+                break
+        if not owed:
+            self._table = None
+        elif self._table is not None:
+            self._table.waiting[self._call] = owed
 
     def __getattr__(self, name: str) -> Any:
         if name == "_inner":
@@ -70,7 +80,7 @@ class Body:
 
     def _take_guests(self) -> None:
         """The plain arguments of a call that has returned this object go out plain from here."""
-        cells = list(self._guests)
+        cells = list(self._guests or ())
         for cell in cells:
             if cell.home is not None and not cell.home.open and cell.owner.open:
                 cell.home = self._call
@@ -89,7 +99,7 @@ class Body:
         try:
             return method(*args)
         finally:
-            self._lane = _get_lane()
+            self._lane = native.context_value(_lanes)
             own.top = self._tasks or own.table or NOBODY  # what those tasks will see
             _reset_lane(reset)
 
@@ -127,9 +137,7 @@ class Body:
     def _part(self, index: int) -> Shape:
         """What the annotation says is yielded (0), sent (1) or returned (2)."""
         result = self._call.plan.result
-        return (
-            result.args[index] if result.form is Form.STREAM and index < len(result.args) else ANY
-        )
+        return result.args[index] if result.form is _STREAM and index < len(result.args) else ANY
 
     def _sent(self, value: Any, running: bool, kind: str) -> Any:
         """Move what is sent in, unless the body cannot take it now."""
@@ -163,8 +171,7 @@ class Body:
         newest, self._newest = self._newest, (next(reversed(call.live), None), PROCESS.now)
         reach = 0 if self._newest == newest else NEARBY
         plan = call.plan
-        event = messages.YIELDED.format(plan.name)
-        mark = here(event) if plan.code is None else (plan.code, -1, event)
+        mark = here(plan.yielded) if plan.code is None else (plan.code, -1, plan.yielded)
         call.heir = current_owner()
         try:
             return deliver(call, item, shape, mark, reach)

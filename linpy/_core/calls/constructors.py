@@ -5,22 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .. import messages
+from .. import messages, native
 from ..errors import LinearityError
 from ..kernel.cells import Token
-from ..kernel.owners import Owner, begin, current_lane
+from ..kernel.owners import Owner, current_lane
 from ..kernel.states import make, mint, move, owned_cell
-from ..markers import Marker
 from ..marks import here, leave
 from ..shapes import ANY, INERT, Shape
 from ..values.profiles import profile_of
 from ..values.tokens import Catalogue, adopt, gather, kind_for, linear_tokens
 from ..values.walks import rewrite
-from .plans import Param, Plan, param_at, param_named
+from .plans import Mode, Param, Plan, new_call, param_at, param_named, recycle
 
 # On each class that has been called.
 BUILDER = "__linpy_builder__"
-_inert = INERT
+_new, _init, _inert = object.__new__, object.__init__, INERT
 
 
 class Builder:
@@ -34,9 +33,11 @@ class Builder:
         self.new = new
         self.build = build
         self.plan = plan
+        self.nest = Plan(catalogue, cls.__name__, Mode.CALL)  # of what owns its parts meanwhile
         self.is_tuple = issubclass(cls, tuple)
         self.always = bool(profile_of(cls).declared_ways)
         self.fields = [pair for pair in profile_of(cls).fields().items() if pair[1].marked]
+        self.varies = any(shape.varies for _, shape in self.fields)
         self.moved = messages.MOVED.format(cls.__name__)
 
 
@@ -45,10 +46,7 @@ def new_hook(prepare: Callable[[type], Builder], inherited: Callable[..., Any]) 
         if cls.__new__ is not __new__:  # a subclass's `__new__` has called `super()`
             return inherited(cls, args, kwargs)
         try:
-            builder = getattr(cls, BUILDER, None)
-            if builder is None or builder.cls is not cls:
-                builder = prepare(cls)
-            return _construct(builder, args, kwargs)
+            return _construct(_builder_of(cls) or prepare(cls), args, kwargs)
         except LinearityError as error:
             leave(error)
             raise
@@ -56,8 +54,13 @@ def new_hook(prepare: Callable[[type], Builder], inherited: Callable[..., Any]) 
     return __new__
 
 
+def _builder_of(cls: type) -> Builder | None:
+    builder: Builder | None = getattr(cls, BUILDER, None)
+    return builder if builder is not None and builder.cls is cls else None
+
+
 def blank(cls: type, new: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    return new(cls) if new is object.__new__ else new(cls, *args, **kwargs)
+    return new(cls) if new is _new else new(cls, *args, **kwargs)
 
 
 def _takes_a_token(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
@@ -74,7 +77,9 @@ def _takes_a_token(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) ->
 
 def _would_take(param: Param, value: Any) -> bool:
     shape = param.shape
-    return shape.taken_as is not Marker.BORROW and bool(linear_tokens(value, shape, shape.moves))
+    return (shape.moves or shape.taken_as is None) and bool(
+        linear_tokens(value, shape, shape.moves)
+    )
 
 
 def _construct(builder: Builder, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
@@ -87,7 +92,7 @@ def _construct(builder: Builder, args: tuple[Any, ...], kwargs: dict[str, Any]) 
         return instance  # the class's own `__new__` has chosen something else
     if not args and not kwargs and plan is not None and plan.required > 1:
         return instance  # for Python's own error
-    if (args or kwargs) and builder.build is object.__init__ and builder.new is object.__new__:
+    if (args or kwargs) and builder.build is _init and builder.new is _new:
         raise TypeError(f"{cls.__name__}() takes no arguments")
     return _build(builder, instance, takes, args, kwargs)
 
@@ -96,13 +101,13 @@ def _build(
     builder: Builder, instance: Any, takes: bool, args: tuple[Any, ...], kwargs: dict[str, Any]
 ) -> Any:
     """Initialise an instance. The tokens that end up in it become parts of its own token."""
-    lane = current_lane()
+    lane, mark = current_lane(), here(builder.moved)
     owner = lane.top
-    nest = lane.top = begin(Owner(), owner.since)
+    nest = lane.top = new_call(builder.nest, owner, mark)
     try:
         if instance is None:
             instance = builder.build(builder.cls, *args, **kwargs)
-        elif builder.build is not object.__init__ and not builder.is_tuple:
+        elif builder.build is not _init and not builder.is_tuple:
             builder.build(instance, *args, **kwargs)
     finally:
         lane.top = owner
@@ -113,11 +118,13 @@ def _build(
             if held is not None and (cell is None or cell.owner is not nest):
                 _move_field(builder, instance, name, shape, nest)
     nest.open = False
-    cell = make(instance, kind_for(builder.catalogue, instance), ANY, owner, here(""))  # type: ignore[arg-type]
+    cell = make(instance, kind_for(builder.catalogue, instance), ANY, owner, mark)  # type: ignore[arg-type]
     if nest.live:
         gather(cell, list(nest.live))
-    if cell.kind.whole:
+    if cell.kind.whole and (builder.varies or not takes):
         adopt(cell)
+    if native.is_unshared(nest):
+        recycle(nest)
     return mint(cell)
 
 

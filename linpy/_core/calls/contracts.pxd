@@ -7,7 +7,7 @@ from ..values.walks cimport is_spread, part_name, tokens_in
 from .plans cimport Call, Plan, param_at, param_named
 
 cpdef Shape declared_type(function)
-@cython.locals(at=Py_ssize_t)
+@cython.locals(at=Py_ssize_t, solved=Plan)
 cpdef Plan specialise(Call call, tuple args, dict kwargs)
 @cython.locals(at=Py_ssize_t, home=Holder)
 cdef _gather(Call call, value, Shape shape, name, list forced, list functions)

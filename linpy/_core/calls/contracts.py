@@ -14,6 +14,7 @@ from ..values.walks import is_spread, part_name, tokens_in
 from .plans import Call, Plan, param_at, param_named
 from .variance import Given, check_fit, solution, type_of
 
+_MULT = Marker.MULT
 _REMEMBERED = 64  # solutions for one plan
 
 
@@ -57,7 +58,7 @@ def _gather(
     if shape.is_union:
         shape = narrow(shape, value)
     spreads = is_spread(value, shape)
-    if not spreads and shape.taken_as is Marker.MULT:
+    if not spreads and shape.taken_as is _MULT:
         for token, _ in tokens_in(value, shape):
             cell = live_cell(token)
             if not is_loan(token) and not (cell is not None and cell.free):

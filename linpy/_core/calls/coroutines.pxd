@@ -13,6 +13,7 @@ cdef tuple _NOTHING
 cdef class LinearCoroutine(Body):
     cdef object _rest
 
+    @cython.locals(teardown=Teardown, call=Call)
     cdef _resume(self, name, tuple args)
     cdef _claim_results(self, error)
     cdef _drop(self)
@@ -20,3 +21,6 @@ cdef class LinearCoroutine(Body):
 @cython.final
 cdef class _Steps:
     cdef LinearCoroutine coroutine
+
+@cython.locals(steps=_Steps)
+cdef _Steps _steps_of(LinearCoroutine coroutine)

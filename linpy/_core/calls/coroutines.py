@@ -31,9 +31,7 @@ class LinearCoroutine(Body):
     def __await__(self) -> Any:
         if self._started and (self._rest or self._inner).cr_await is not None:
             raise RuntimeError("coroutine is being awaited already")
-        steps = _Steps()
-        steps.coroutine = self
-        return steps
+        return _steps_of(self)
 
     def send(self, value: Any) -> Any:
         try:
@@ -54,7 +52,7 @@ class LinearCoroutine(Body):
             return getattr(self._rest or self._inner, name)(*args)
         teardown: Teardown | None
         if self._tasks is None:
-            self._tasks = begin(Owner(), 0)
+            self._tasks = begin(Owner.__new__(Owner), 0)
         try:
             return self._step(getattr(self._inner, name), args)
         except StopIteration as stop:
@@ -142,6 +140,12 @@ class _Steps:
 
     def close(self) -> None:
         self.coroutine._drop()
+
+
+def _steps_of(coroutine: LinearCoroutine) -> _Steps:
+    steps = _Steps.__new__(_Steps)
+    steps.coroutine = coroutine
+    return steps
 
 
 async def _releasing(teardown: Teardown, result: Any) -> Any:

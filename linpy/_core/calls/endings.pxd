@@ -13,6 +13,7 @@ from .results cimport deliver, deliver_attributes, deliver_stored
 cdef Py_ssize_t _endless
 cdef frozenset _inert
 
+@cython.locals(teardown=Teardown)
 cpdef Teardown returning(Call call, result, Shape shape)
 cdef bint _may_hold(result, Shape shape) except -1
 cpdef Teardown failing(Call call, error)

@@ -1,12 +1,13 @@
 cimport cython
 
+from .. cimport native
 from ..kernel.cells cimport Cell
 from ..kernel.owners cimport current_lane, link
 from ..marks cimport here, leave
 from .arguments cimport admit, fits
 from .endings cimport failing, returning, unwrap_kept
 from .generators cimport suspend
-from .plans cimport Call, Plan, new_call
+from .plans cimport Call, Plan, new_call, recycle
 
 cdef class LinearFunction:
     cdef readonly object _body

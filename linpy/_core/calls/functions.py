@@ -5,6 +5,7 @@ from __future__ import annotations
 from types import MethodType
 from typing import Any
 
+from .. import native
 from ..errors import LinearityError
 from ..kernel.cells import Cell
 from ..kernel.owners import current_lane, link
@@ -12,7 +13,7 @@ from ..marks import here, leave
 from .arguments import admit, fits, with_defaults
 from .endings import failing, returning, unwrap_kept
 from .generators import suspend
-from .plans import Call, Plan, new_call
+from .plans import Call, Plan, new_call, recycle
 
 
 class LinearFunction:
@@ -55,12 +56,14 @@ class LinearFunction:
                 failing(call, error).run()
                 raise
             lane.top = outer
-            if call.live:
+            if call.keeps:
                 unwrap_kept(call, values, kwargs)
             teardown = returning(call, result, call.plan.result)
             result, call.value = call.value, None
             if teardown is not None:
                 teardown.run()
+            elif native.is_unshared(call):
+                recycle(call)
             return result
         except LinearityError as error:
             leave(error)

@@ -17,7 +17,7 @@ cdef class Param:
 
 cdef class Plan:
     cdef public Catalogue catalogue
-    cdef public object name, mode, code, title, moved, loan_over, returned
+    cdef public object name, mode, code, title, moved, loan_over, returned, yielded
     cdef public list positional, defaults
     cdef public dict named, solved
     cdef public Param rest, extra
@@ -38,11 +38,18 @@ cdef class Call(Owner):
     cdef public Cell opened
     cdef public Claim term
     cdef public Owner heir
-    cdef public flag tangled, suspect
+    cdef public flag tangled, suspect, keeps
 
 cpdef Param param_at(Plan plan, Py_ssize_t at)
 cpdef Param param_named(Plan plan, name)
 cpdef tuple leaving(Plan plan)
+cdef list _spare
+
+@cython.locals(call=Call)
+cdef Call _blank_call()
+cdef _forget(Call call)
+cpdef recycle(Call call)
+@cython.locals(call=Call)
 cpdef Call new_call(Plan plan, Owner outer, tuple mark)
 @cython.locals(pinned=list)
 cpdef release_pins(Call call)

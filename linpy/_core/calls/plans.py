@@ -72,7 +72,7 @@ class Plan:
         self.type: Shape | None = None
 
         self.code: CodeType | None = None
-        self.title = self.moved = self.loan_over = self.returned = ""
+        self.title = self.moved = self.loan_over = self.returned = self.yielded = ""
         self.returning: Mark | None = None
 
     def compile(self) -> Plan:
@@ -102,7 +102,7 @@ class Plan:
 
 _COPIED = (
     *("takes_tokens", "wraps_plain", "has_receiver", "consumes_self", "constructs"),
-    *("polymorphic", "code", "title", "moved", "loan_over", "returned", "returning"),
+    *("polymorphic", "code", "title", "moved", "loan_over", "returned", "yielded", "returning"),
 )
 
 
@@ -123,7 +123,7 @@ class Call(Owner):
     """A running call, which is the owner of what it has taken."""
 
     __slots__ = (
-        *("plan", "mark", "taken", "carried", "tangled", "suspect", "subject", "home"),
+        *("plan", "mark", "taken", "carried", "tangled", "suspect", "keeps", "subject", "home"),
         *("receiver", "opened", "former", "term", "pinned", "sources", "shared"),
         *("heir", "delivered", "stripped", "value"),
     )
@@ -134,6 +134,7 @@ class Call(Owner):
     carried: list[Cell]  # in a call that suspends: their cells, unless they were handed off
     tangled: bool  # among them or the loans, one may be part of another
     suspect: bool  # an argument that is not checked may hold a token
+    keeps: bool  # it has wrapped a plain scalar, which the body may store in another argument
     subject: Any  # `self`, in a method that does not consume it
     home: Holder | None  # if the tokens that made a multiplicity One are all one call's guests
 
@@ -155,21 +156,48 @@ class Call(Owner):
     value: Any
 
 
+_spare: list[Call] = []
+
+
 def new_call(plan: Plan, outer: Owner, mark: Mark) -> Call:
-    call = Call()
-    begin(call, outer.since)
+    call = _spare.pop() if _spare else _blank_call()
+    call.open = True
+    call.since = outer.since
     call.plan = plan
     call.mark = mark
     call.heir = outer
-    call.taken = []
-    call.delivered = []
     if plan.suspends:
         call.carried = []
-    call.sources = ()
-    call.tangled = call.suspect = False
-    call.subject = call.home = call.receiver = call.opened = call.former = None
-    call.term = call.pinned = call.shared = call.stripped = call.value = None
     return call
+
+
+def _blank_call() -> Call:
+    call = Call.__new__(Call)
+    begin(call, 0)
+    call.taken = []
+    call.delivered = []
+    call.subject = call.receiver = call.opened = None
+    call.term = call.pinned = call.shared = call.value = None
+    _forget(call)
+    return call
+
+
+def _forget(call: Call) -> None:
+    call.sources = ()
+    call.tangled = call.suspect = call.keeps = False
+    call.home = call.former = call.stripped = None
+
+
+def recycle(call: Call) -> None:
+    """Keep for the next call the record of one that has ended, and that nothing refers to."""
+    if len(_spare) < 16 and not (call.live or call.generators) and len(call.taken) <= 8:
+        _forget(call)
+        while call.taken:
+            call.taken.pop()
+        while call.delivered:
+            call.delivered.pop()
+        call.heir = call.plan = None  # type: ignore[assignment]
+        _spare.append(call)
 
 
 def release_pins(call: Call) -> None:

@@ -12,15 +12,14 @@ from ..kernel.owners import link
 from ..kernel.states import consumable, hand, lend, lendable, live_cell, mint, reserve
 from ..shapes import ANY, INERT, UNRESTRICTED, Form, Shape, narrow
 from ..sites import Mark
-from ..values.debts import may_drop, unpaid
-from ..values.profiles import profile_of
+from ..values.debts import is_any_unpaid, may_drop
 from ..values.searches import NEARBY, attributes, captured, replace_arguments, replace_in, search
 from ..values.tokens import free_guest, lend_value, seal, strip, track
 from ..values.walks import ENDLESS, SHALLOW, SMALL, Walk, layout_of, spread
 from .contracts import check_result, under_contract
 from .plans import Call
 
-_inert = INERT
+_inert, _set_attribute = INERT, object.__setattr__
 
 
 def deliver(call: Call, result: Any, shape: Shape, mark: Mark, reach: int) -> Any:
@@ -30,13 +29,14 @@ def deliver(call: Call, result: Any, shape: Shape, mark: Mark, reach: int) -> An
     """
     unmet = shape.marked or shape.contract
     if type(type(result)) is TokenType and not _holds_tokens(result):
-        result = give(call, result, narrow(shape, result), mark)
+        result = give(call, result, narrow(shape, result) if shape.is_union else shape, mark)
         if type(type(result)) is TokenType:
             return result
     elif type(result) not in _inert:
         delivery = _delivery(call, mark)
         result = delivery.run(result, shape)
         unmet = delivery.unmet
+        reach = reach if delivery.blind else 0
         if delivery.guests:
             delivery.unwrap_guests()
     if call.live and reach and type(result) not in _inert and not is_token(result):
@@ -56,19 +56,24 @@ def _holds_tokens(token: Token) -> bool:
 def deliver_attributes(call: Call, instance: Any, mark: Mark) -> None:
     """The same for an object under construction: its attributes are the result."""
     layout = layout_of(type(instance))
-    marks_fields = layout.names and profile_of(type(instance)).declares
-    for name in attributes(instance):
-        old = getattr(instance, name, None)
-        if type(old) not in _inert:
-            shape = ANY
-            if marks_fields and name in layout.names:
-                shape = layout.shapes[layout.names.index(name)]
-                shape = shape if shape.marked else UNRESTRICTED
-            new = _walked(call, old, shape, mark)
-            if new is not old:
-                object.__setattr__(instance, name, new)
+    fields = layout.names if layout.declares else ()
+    for at in range(len(fields)):
+        shape = layout.shapes[at]
+        _deliver_attribute(
+            call, instance, fields[at], shape if shape.marked else UNRESTRICTED, mark
+        )
+    if call.live or call.suspect:
+        for name in attributes(instance):
+            if name not in fields:
+                _deliver_attribute(call, instance, name, ANY, mark)
     if call.live:
         _delivery(call, mark).look_further(instance, ANY, ENDLESS)
+
+
+def _deliver_attribute(call: Call, instance: Any, name: str, shape: Shape, mark: Mark) -> None:
+    old = getattr(instance, name, None)
+    if type(old) not in _inert and (new := _walked(call, old, shape, mark)) is not old:
+        _set_attribute(instance, name, new)
 
 
 def _walked(call: Call, value: Any, shape: Shape, mark: Mark) -> Any:
@@ -183,7 +188,8 @@ def _speaks_for_itself(value: Any, shape: Shape) -> bool:
 
 
 def _delivery(call: Call, mark: Mark) -> Delivery:
-    delivery = Delivery()
+    delivery = Delivery.__new__(Delivery)
+    delivery.start(SHALLOW, ENDLESS, True)
     delivery.call = call
     delivery.mark = mark
     delivery.second_pass = False
@@ -221,8 +227,7 @@ class Delivery(Walk):
             return False
         if cell is not None:
             return cell.free or self._root(cell).owner is self.call
-        past = token._linpy_.past  # the first pass may have given it already
-        return past is not None and past[0] is self.mark
+        return token._linpy_.mark is self.mark  # the first pass has given it already
 
     def again(self, token: Any) -> None:
         if not self.second_pass and not is_loan(token) and live_cell(token) is None:
@@ -250,13 +255,11 @@ class Delivery(Walk):
         if reach != ENDLESS:
             if shape.marker is None:
                 self._search(result, reach, shape)
-        elif (missing := bool(unpaid(self.call.live))) or self._may_be_kept():
-            self.trusting = False
+        elif (missing := is_any_unpaid(self.call)) or self._may_be_kept():
+            self.start(ENDLESS if missing else SHALLOW, ENDLESS if missing else SMALL, False)
             self.second_pass = True
-            self.depth = ENDLESS if missing else SHALLOW
-            self.widest = ENDLESS if missing else SMALL
             result = self.run(result, shape)
-            if (missing := bool(unpaid(self.call.live))) or self._may_be_kept():
+            if (missing := is_any_unpaid(self.call)) or self._may_be_kept():
                 self._search(result, ENDLESS if missing else NEARBY, shape)
                 if self.guests:  # the search stops at the first holder of each
                     self._search(result, NEARBY, shape)
@@ -267,7 +270,8 @@ class Delivery(Walk):
     def _may_be_kept(self) -> bool:
         """Whether a token that is not owed would still be missed by whoever was given it."""
         for cell in self.call.live:
-            if not cell.opened and (cell.home is self.call or cell.affine):
+            taken_apart = cell.opened or (cell.parts is not None and cell.parts.exposed)
+            if not taken_apart and (cell.home is self.call or cell.affine):
                 return True
         return False
 

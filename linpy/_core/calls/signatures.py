@@ -188,6 +188,7 @@ def _summarise(plan: Plan, function: Any) -> None:
     moved = messages.CALLED if first.marker is Marker.LINEAR else messages.MOVED
     plan.moved = moved.format(plan.name)
     plan.returned = messages.RETURNED.format(plan.name)
+    plan.yielded = messages.YIELDED.format(plan.name)
     plan.loan_over = messages.LOAN_OVER.format(plan.name)
     if plan.pauses:
         plan.loan_over = messages.LENT_TO_GENERATOR + plan.title

@@ -31,7 +31,8 @@ cdef class Cell(Holder):
 @cython.freelist(32)
 cdef class Claim:
     cdef public Cell cell
-    cdef public tuple past, lent_at, before
+    cdef public tuple mark, made, before
+    cdef public object name, kept
     cdef public unsigned int turn
     cdef public flag follows
 
@@ -44,6 +45,7 @@ cdef class Loan(Claim):
 cdef class TokenType(type):
     pass
 
+@cython.freelist(32)
 cdef class Token:
     cdef object __weakref__
     cdef public Claim _linpy_

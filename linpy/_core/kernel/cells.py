@@ -3,7 +3,7 @@
 A `Cell` is one tracked value. A `Claim` is the right to use it now: each move ends one claim and
 starts another. A `Token` is the user's handle on a claim. A `Holder` answers for cells.
 
-None of these classes has an `__init__`, which would double the cost of a move.
+They are made by `__new__`, as an `__init__` would double the cost of a move.
 """
 
 from __future__ import annotations
@@ -14,10 +14,6 @@ from typing import Any
 
 from ..shapes import Shape
 from ..sites import Mark
-
-# What a spent claim remembers: what spent it, where the value was made, what it was called, and
-# the value itself if its kind `keeps` it.
-Past = tuple[Mark, Mark, Any, Any]
 
 
 class Holder:
@@ -90,13 +86,17 @@ class Cell(Holder):
 
 
 class Claim:
-    __slots__ = ("before", "cell", "follows", "lent_at", "past", "turn")
+    __slots__ = ("before", "cell", "follows", "kept", "made", "mark", "name", "turn")
 
     cell: Cell | None  # dropped when it is spent, so that it keeps nothing alive
     turn: int
     follows: bool  # it keeps its cell all the same, as a `with` block must
-    past: Past | None
-    lent_at: Mark | None
+    mark: Mark | None  # what spent it; while it is live, where it was lent
+    # Once it is spent: where the value was made, what it was called, and the value itself if its
+    # kind `keeps` it. Until then `made` is None.
+    made: Mark | None
+    name: Any
+    kept: Any
     before: tuple[Any, ...]  # set by `advance`: what `retreat` puts back
 
 
@@ -114,8 +114,8 @@ class Loan(Claim):
 class TokenType(type):
     """The metaclass of tokens, so that `type(type(x)) is TokenType` is the whole test."""
 
-    @property
-    def __mro__(cls) -> tuple[type, ...]:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def __mro__(cls) -> tuple[type, ...]:
         """A library that picks a handler by walking `type(x).__mro__` finds the value's classes."""
         own: tuple[type, ...] = vars(type)["__mro__"].__get__(cls)
         return (*own[:-1], *vars(cls).get("_linpy_bases_", ()), object)

@@ -29,10 +29,10 @@ def cell_of(token: Token) -> Cell | None:
 
 def kept_value(token: Token, default: Any = None) -> Any:
     """The bare value, if the token's kind keeps it within reach."""
-    cell, past = cell_of(token), token._linpy_.past
+    cell, claim = cell_of(token), token._linpy_
     if not kind_of(token).keeps:
         return default
-    return cell.value if cell is not None else default if past is None else past[3]
+    return cell.value if cell is not None else default if claim.made is None else claim.kept
 
 
 def fault(error: type[_E], key: str, subject: Any, end: Mark | None = None, **words: str) -> _E:
@@ -40,14 +40,14 @@ def fault(error: type[_E], key: str, subject: Any, end: Mark | None = None, **wo
     made = None
     if is_token(subject):
         cell, claim = cell_of(subject), subject._linpy_
-        if claim.past is not None:
-            made = claim.past[1]
-            name = spelt(claim.past[2]) or assigned_name(made) or ""
+        if claim.made is not None:
+            made = claim.made
+            name = spelt(claim.name) or assigned_name(made) or ""
         else:
             made, name = (None, "") if cell is None else (cell.made, name_of(cell))
         name = variable_holding(subject, user_frame()) or name
         kind = kind_of(subject).type.__name__
-        end = claim.lent_at if key == "lent" else end
+        end = claim.mark if key == "lent" else end
     elif type(subject) is Cell:
         made, name, kind = subject.made, name_of(subject), subject.kind.type.__name__
     else:
@@ -103,9 +103,9 @@ def log(error: LinearityError) -> None:
 
 def end_of(claim: Claim) -> Mark | None:
     """What ended a claim; None while it is live."""
-    cell, past = claim.cell, claim.past
-    if past is not None:
-        return past[0]
+    cell = claim.cell
+    if claim.made is not None:
+        return claim.mark
     if cell is None or cell.end is not None:
         return None if cell is None else cell.end
     # The winner of a race may not have written its mark yet.

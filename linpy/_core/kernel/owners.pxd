@@ -31,9 +31,10 @@ cdef class Process:
     cdef public long long now, forked, fences
 
 cdef Process _process
-cdef object _lane_in_context
+cdef object _lanes
 
 cpdef Owner begin(Owner owner, long long since)
+@cython.locals(lane=Lane)
 cpdef Lane new_lane(Table table, long long fence)
 cpdef long long tick() noexcept
 cpdef bint is_inherited(Cell cell) except -1

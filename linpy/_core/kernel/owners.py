@@ -75,7 +75,7 @@ def begin(owner: Owner, since: int) -> Owner:
 
 
 def new_lane(table: Table | None, fence: int) -> Lane:
-    lane = Lane()
+    lane = Lane.__new__(Lane)
     lane.top = NOBODY if table is None else table
     lane.table = table
     lane.thread = native.thread()
@@ -89,7 +89,7 @@ NOBODY.open = False
 _no_lane = new_lane(None, 0)
 _no_lane.thread = 0
 LANE: ContextVar[Lane] = ContextVar("linpy.lane", default=_no_lane)
-_lane_in_context = LANE.get
+_lanes = LANE
 
 PROCESS = _process = Process()
 _process.now = _process.forked = _process.fences = 0
@@ -114,7 +114,7 @@ def is_inherited(cell: Cell) -> bool:
 
 
 def current_lane() -> Lane:
-    lane = _lane_in_context()
+    lane: Lane = native.context_value(_lanes)
     if lane.thread != native.thread():
         while lane.table is not None and lane.table.bypassed and lane is lane.table.lane:
             lane = lane.table.previous

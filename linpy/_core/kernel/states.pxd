@@ -10,8 +10,11 @@ cdef Holder _nobody
 cdef Cell _always
 cdef bint _warns
 
+@cython.locals(cell=Cell)
 cpdef Cell make(value, Kind kind, Shape shape, Holder owner, tuple mark)
+@cython.locals(claim=Claim, token=Token)
 cpdef Token mint(Cell cell)
+@cython.locals(loan=Loan, token=Token)
 cpdef Token lend(Cell cell, tuple sources, Claim part)
 cpdef bint is_live(Claim claim) except -1
 cpdef Cell live_cell(Token token)
@@ -51,5 +54,6 @@ cpdef Cell pin(Token token, tuple mark, bint pauses)
 cpdef unpin(Cell cell, bint pauses)
 @cython.locals(loan=Loan)
 cpdef tuple sources_of(Token token)
+@cython.locals(term=Claim)
 cpdef Claim new_term()
 cpdef end_term(Claim term, tuple mark)

@@ -37,7 +37,7 @@ _warns = settings.WARN
 
 
 def make(value: Any, kind: Kind, shape: Shape, owner: Holder, mark: Mark) -> Cell:
-    cell = Cell()
+    cell = Cell.__new__(Cell)
     cell.value = value
     cell.kind = kind
     cell.shape = shape
@@ -59,25 +59,25 @@ def make(value: Any, kind: Kind, shape: Shape, owner: Holder, mark: Mark) -> Cel
 
 def mint(cell: Cell) -> Any:
     """A new token for `cell`. The caller has spent the previous one."""
-    claim = Claim()
+    claim = Claim.__new__(Claim)
     claim.cell = cell
     claim.turn = cell.turn
     claim.follows = _warns
-    claim.past = claim.lent_at = None
-    token = Token()  # it does not forward assignment until it has its class
+    claim.mark = claim.made = None
+    token = Token.__new__(Token)  # it does not forward assignment until it has its class
     token._linpy_ = claim
     native.become(token, cell.kind.cls)
     return token
 
 
 def lend(cell: Cell, sources: tuple[Claim, ...], part: Claim | None) -> Any:
-    loan = Loan()
-    loan.cell = loan.past = loan.lent_at = None
+    loan = Loan.__new__(Loan)
+    loan.cell = loan.mark = loan.made = None
     loan.follows = False
     loan.lent = cell
     loan.sources = sources
     loan.part = part
-    token = Token()
+    token = Token.__new__(Token)
     token._linpy_ = loan
     native.become(token, cell.kind.cls)
     return token
@@ -149,7 +149,7 @@ def consumable(token: Token, whole: bool = True) -> Cell:
             return _take_over(token, cell)
     if cell.pins or (type(cell.owner) is Cell and _is_in_lent_whole(cell)):
         refuse(BorrowError, "lent", token)
-    if whole and cell.parts is not None:
+    if whole and cell.parts is not None and cell.parts.exposed:
         check_whole(cell, token)
     return cell
 
@@ -200,17 +200,20 @@ def restore(token: Token, cell: Cell) -> None:
     claim = token._linpy_
     claim.cell = cell
     claim.turn = cell.turn
-    claim.past = None
+    claim.made = claim.kept = None
 
 
 def spend(token: Token, cell: Cell, mark: Mark) -> None:
     """Note in a reserved token what became of it."""
     if not cell.free:
         claim = token._linpy_
-        claim.past = (mark, cell.made, cell.name, cell.value if cell.kind.keeps else None)
+        claim.mark = mark
+        claim.name = cell.name
+        claim.kept = cell.value if cell.kind.keeps else None
+        claim.made = cell.made
         if not claim.follows:
             claim.cell = None
-        if cell.parts is not None and cell.parts.exposed:
+        if cell.parts is not None and cell.parts.exposed and cell.live:
             _shed(cell)
 
 
@@ -346,7 +349,7 @@ def pin(token: Token, mark: Mark, pauses: bool) -> Cell:
             _go_on(token, used_up(token))
             return pin(token, mark, pauses)
         if cell.pins == 1:
-            claim.lent_at = mark
+            claim.mark = mark
     cell.paused += pauses
     return cell
 
@@ -364,22 +367,22 @@ def sources_of(token: Token) -> tuple[Claim, ...]:
     return loan.sources if loan.part is None else (*loan.sources, loan.part)
 
 
-_always = Cell()
+_always = Cell.__new__(Cell)
 _always.end, _always.home, _always.turn, _always.affine = None, None, 0, True
 _always.free = True
 
 
 def new_term() -> Claim:
     """A claim on nothing, that stands for a span of time."""
-    term = Claim()
+    term = Claim.__new__(Claim)
     term.cell = _always
     term.turn = 0
-    term.past = None
+    term.made = None
     return term
 
 
 def end_term(term: Claim, mark: Mark) -> None:
-    term.past = (mark, mark, "", None)
+    term.mark = term.made = mark
     term.cell = None
 
 

@@ -19,6 +19,7 @@ cdef class Container(Whole):
     cpdef bint is_plain(self, Cell cell) except -1
     cpdef Py_ssize_t first(self, Cell cell) except? -1
     cpdef list contents(self, Cell cell)
+    cpdef bint has_unread(self, Cell cell) except -1
     cdef bint _looks_flat(self, Cell cell) except -1
     cpdef bint holds(self, Cell cell, place, held) except -1
     cpdef Shape declared(self, Cell cell, place)

@@ -49,9 +49,16 @@ class Container(Whole):
                 return []
         if self.keyed:
             return list(value.items())
-        if self.ordered:
-            return list(enumerate(value, self.first(cell)))
-        return [(id(item), item) for item in value]
+        found: list[tuple[Any, Any]] = []
+        at = self.first(cell)
+        for item in value:
+            found.append((at + len(found) if self.ordered else id(item), item))
+        return found
+
+    def has_unread(self, cell: Cell) -> bool:
+        if cell.parts is not None and len(cell.parts.at) == len(cell.value) and self.fixed:
+            return False
+        return Whole.has_unread(self, cell)
 
     def _looks_flat(self, cell: Cell) -> bool:
         item = cell.shape.item(0)
@@ -208,7 +215,7 @@ def get_item(token: Token, key: Any) -> Any:
 def iterate(token: Token, view: str = "", backwards: bool = False) -> Iterator[Any]:
     """A container's items. `view` is "values" or "items" for those of a dict."""
     cell = opened(token)
-    source = cell.value.items() if view in ("values", "items") else cell.value
+    source = cell.value.items() if view and view != "keys" else cell.value
     if backwards:
         return _items(token, cell, reversed(source), view, len(source) - 1, -1)
     return _items(token, cell, iter(source), view, 0, 1)

@@ -1,5 +1,6 @@
 cimport cython
 
+from .. cimport native
 from ..kernel.cells cimport Token
 from ..kernel.states cimport live_cell, usable
 from ..marks cimport leave

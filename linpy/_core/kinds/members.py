@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
+from .. import native
 from ..errors import LinearityError
-from ..kernel.cells import Token
+from ..kernel.cells import Token, TokenType
 from ..kernel.faults import kept_value, kind_of
 from ..kernel.states import live_cell, usable
 from ..marks import leave
 from ..values.tokens import kind_for
 from .endings import has_ended
 from .objects import Method, Object, for_a_call
-
-_set_class = vars(object)["__class__"].__set__
 
 
 class Subscripted(Token):
@@ -105,7 +104,7 @@ def assign(token: Token, name: str, new: Any) -> None:
         raise
     if name == "__class__":  # a typestate that changes in place
         cell.kind = kind_for(kind.catalogue, cell.value) or kind
-        _set_class(token, cell.kind.cls)
+        native.become(token, cell.kind.cls)
 
 
 def annotated(kind: Object, name: str) -> Method | None:
@@ -132,3 +131,9 @@ def annotated(kind: Object, name: str) -> Method | None:
         return token if result is value else result
 
     return method
+
+
+def token_class(name: str, base: type, members: dict[str, Any]) -> type:
+    cls = TokenType(name, (base,), {**members, "__slots__": ()})
+    native.lighten(cls)
+    return cls

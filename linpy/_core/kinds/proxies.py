@@ -13,7 +13,7 @@ from typing import Any
 from .. import messages, rules
 from ..bytecode import is_formatting
 from ..errors import MultiplicityError
-from ..kernel.cells import Cell, Token, TokenType, is_loan, is_token
+from ..kernel.cells import Cell, Token, is_loan, is_token
 from ..kernel.faults import end_of, kept_value, kind_of, refuse
 from ..kernel.states import live_cell, usable
 from ..marks import boundary, calling_frame
@@ -24,7 +24,7 @@ from . import stubbed
 from .blocks import closing_exits, follow_blocks
 from .descriptors import as_number, number
 from .endings import consuming, forgiving, guessing
-from .members import Attribute, Stepped, Subscripted, annotated, assign, read
+from .members import Attribute, Stepped, Subscripted, annotated, assign, read, token_class
 from .objects import Method, Object
 
 # Special methods that are about the token itself, or that would hand it back to its own value.
@@ -74,9 +74,9 @@ def build(kind: Object) -> None:
     if kind.must_release and not profile.declares:
         members["_linpy_bases_"] = cls.__mro__[:-1]
     follow_blocks(kind, members)
-    members.update(__slots__=(), __module__=cls.__module__, __doc__=cls.__doc__, _linpy_kind_=kind)
+    members.update(__module__=cls.__module__, __doc__=cls.__doc__, _linpy_kind_=kind)
     base = _base(kind, members, borrowed)
-    kind.cls = built = TokenType(f"Linear[{cls.__name__}]", (base,), members)
+    kind.cls = built = token_class(f"Linear[{cls.__name__}]", base, members)
     for protocol in (abc.Sequence, abc.Mapping):  # what `match` asks of the type itself
         if issubclass(cls, protocol) and not issubclass(cls, str | bytes | bytearray):
             protocol.register(built)  # type: ignore[arg-type]

@@ -14,6 +14,7 @@ cdef class Record(Whole):
 
     cpdef dict fields(self, Cell cell)
     cpdef list contents(self, Cell cell)
+    cpdef bint has_unread(self, Cell cell) except -1
     cpdef list holdings(self, Cell cell)
     cpdef bint holds(self, Cell cell, place, held) except -1
     cpdef Shape declared(self, Cell cell, place)

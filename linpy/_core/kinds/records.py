@@ -9,7 +9,7 @@ from ..kernel.cells import Cell, Token, is_token
 from ..kernel.faults import refuse
 from ..kernel.states import usable
 from ..marks import boundary
-from ..shapes import ANY, Form, Shape
+from ..shapes import ANY, Shape
 from ..values.data import is_data
 from ..values.debts import settle
 from ..values.profiles import Profile
@@ -47,12 +47,18 @@ class Record(Whole):
         return {name: it for name, it in fields.items() if it.marked or not self.profile.declares}
 
     def fields(self, cell: Cell) -> dict[str, Shape]:
-        if cell.shape.args and cell.shape.form is Form.CLASS:
+        if cell.shape.generic:
             return self._owed(self.profile.fields(cell.shape.args))
         return self._fields
 
     def contents(self, cell: Cell) -> list[tuple[Any, Any]]:
         return [(name, getattr(cell.value, name, None)) for name in self.fields(cell)]
+
+    def has_unread(self, cell: Cell) -> bool:
+        for name in self.fields(cell):
+            if self.is_unread(cell, name, getattr(cell.value, name, None)):
+                return not cell.closed
+        return False
 
     def holdings(self, cell: Cell) -> list[tuple[Any, Shape]]:
         if not self.profile.declares:

@@ -20,7 +20,7 @@ cdef class Whole(Object):
     cpdef Part known(self, Cell cell, place, held)
     @cython.locals(inner=Cell)
     cpdef Part part(self, Cell cell, place, held, bint adopts=*)
-    @cython.locals(first=Part)
+    @cython.locals(first=Part, part=Part)
     cdef Part _remember(self, Cell cell, place, held, Cell inner)
     cpdef read(self, Token token, Cell cell, place, held)
     @cython.locals(part=Part, shape=Shape)
@@ -36,7 +36,7 @@ cdef class Whole(Object):
     cpdef occupy(self, Cell cell, place, Part part)
     @cython.locals(part=Part, found=Part, old=dict)
     cpdef realign(self, Cell cell, bint displaces)
-    cdef bint _is_unread(self, Cell cell, place, held) except -1
+    cpdef bint is_unread(self, Cell cell, place, held) except -1
     cpdef bint has_unread(self, Cell cell) except -1
     @cython.locals(inner=Cell, named=Py_ssize_t)
     cpdef list parts(self, Cell cell)

@@ -86,7 +86,7 @@ class Whole(Object):
         return self._remember(cell, place, held, inner)
 
     def _remember(self, cell: Cell, place: Any, held: Any, inner: Cell | None) -> Part:
-        part = Part()
+        part = Part.__new__(Part)
         part.held = held
         part.cell = inner
         part.places = 1
@@ -229,7 +229,7 @@ class Whole(Object):
                     parts.known.pop(part.cell, None)  # type: ignore[arg-type]
                     _end_view(cell, part, None)
 
-    def _is_unread(self, cell: Cell, place: Any, held: Any) -> bool:
+    def is_unread(self, cell: Cell, place: Any, held: Any) -> bool:
         if type(type(held)) is TokenType or self.known(cell, place, held) is not None:
             return False
         return self.linear(cell, place, held) is not None
@@ -237,7 +237,7 @@ class Whole(Object):
     def has_unread(self, cell: Cell) -> bool:
         if not cell.closed:
             for place, held in self.contents(cell):
-                if self._is_unread(cell, place, held):
+                if self.is_unread(cell, place, held):
                     return True
         return False
 
@@ -247,7 +247,7 @@ class Whole(Object):
         for place, held in [] if cell.closed else self.contents(cell):
             inner = owned_cell(held)
             if inner is None:
-                if self._is_unread(cell, place, held) and kind_for(self.catalogue, held).inert:  # type: ignore[union-attr]
+                if self.is_unread(cell, place, held) and kind_for(self.catalogue, held).inert:  # type: ignore[union-attr]
                     named += 1
                     if named > _NAMED:
                         continue

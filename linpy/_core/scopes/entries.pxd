@@ -14,10 +14,10 @@ cdef class Terms:
     cdef Kind kind
     cdef Release release
     cdef object abort
-    cdef tuple mark
 
 cdef own_method(action, value)
 cpdef check_actions(release, abort)
+@cython.locals(terms=Terms)
 cdef Terms _terms(value, given, action, abort, Table table)
 cdef bint _is_like(Terms terms, value, action, abort) except -1
 cdef bint _is_same(old, new, value) except -1

@@ -72,19 +72,18 @@ def taken_over(token: Any, mark: Mark) -> Any:
 class Terms:
     """What follows from a value's type and its actions. Like acquisitions in a row share them."""
 
-    __slots__ = ("abort", "kind", "mark", "release")
+    __slots__ = ("abort", "kind", "release")
 
     kind: Kind
     release: Release
     abort: Any  # as it was given
-    mark: Mark
 
 
 def _terms(value: Any, given: Any, action: Any, abort: Any, table: Table | None) -> Terms:
     """`given` is the value or its token, as the actions may be methods of either."""
     method = own_method(action, value) or (given is not value and own_method(action, given)) or ""
     aborting = "" if abort is None else own_method(abort, value) or own_method(abort, given)
-    terms = Terms()
+    terms = Terms.__new__(Terms)
     terms.abort = abort
     ways = ((method, aborting) if aborting else (method,)) if method else ()
     terms.kind = CATALOGUE.resource(type(value), ways)
@@ -121,11 +120,8 @@ def enter(value: Any, action: Any, abort: Any, mark: Mark) -> Cell:
     terms = None if scope is None else scope.recent
     if terms is None or not _is_like(terms, value, action, abort):
         terms = _terms(value, given, action, abort, scope)
-        terms.mark = mark
         if scope is not None and scope.open and _may_share(terms, action, abort):
             scope.recent = terms
-    elif terms.mark[0] is mark[0] and terms.mark[1] == mark[1]:
-        mark = terms.mark
     cell = make(value, terms.kind, ANY, lane.top, mark)
     cell.release = terms.release
     if type(value) is int and closes_descriptors(action):

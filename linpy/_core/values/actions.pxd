@@ -5,6 +5,7 @@ from ..kernel.owners cimport link
 
 cdef tuple _ORDERLY, _ABORTING
 
+@cython.locals(release=Release)
 cpdef Release new_release(action, method, abort, bint asynchronous, table)
 cpdef bint is_bypassed(Cell cell) except -1
 cpdef action_for(Cell cell, bint failing)

@@ -39,7 +39,7 @@ def exit_details(error: BaseException | None) -> tuple[Any, Any, Any]:
 def new_release(
     action: Any, method: str, abort: Action | None, asynchronous: bool, table: Any
 ) -> Release:
-    release = Release()
+    release = Release.__new__(Release)
     release.action = action
     release.method = method
     release.abort = abort

@@ -5,6 +5,7 @@ from ..shapes cimport Shape, narrow
 from .walks cimport enter, layout_of, shows_a_token
 
 cdef int _NEVER, _BY_LOOK, _ALWAYS
+cdef object _VARIABLE
 cdef frozenset _inert
 
 cdef int _purity(Shape shape) except -1

@@ -6,14 +6,14 @@ from typing import Any
 
 from ..annotations import is_record
 from ..kernel.cells import Cell, TokenType
-from ..markers import Marker
-from ..shapes import ANY, INERT, Form, Shape, is_constant, is_scalar, narrow
+from ..shapes import ANY, INERT, Form, Shape, narrow
 from .profiles import profile_of
 from .walks import SHALLOW, SMALL, enter, layout_of, shows_a_token
 
 # A shape's purity: whether its values are plain data.
 _NEVER, _BY_LOOK, _ALWAYS = 0, 1, 2
 _HOLDERS = (Form.TUPLE, Form.ITEMS, Form.MAPPING, Form.UNION)
+_VARIABLE = Form.VARIABLE
 _inert = INERT
 
 
@@ -56,7 +56,7 @@ def looks_plain(value: Any, depth: int = SHALLOW) -> bool:
         return cls in _inert
     layout = layout_of(cls)
     if not layout.holds:
-        return is_scalar(cls) or is_constant(cls)
+        return layout.scalar or layout.constant
     if not layout.sized and (not _is_only_data(cls) or not _may_be_plain(layout.shapes)):
         return False
     if depth == 0:
@@ -95,9 +95,10 @@ def is_data(shape: Shape) -> bool:
 
 def stays_plain(value: Any, shape: Shape) -> bool:
     """Whether a plain argument is only data, which can be neither released nor outlived."""
-    if not layout_of(type(value)).holds:
-        return is_scalar(type(value))
-    if shape.form is Form.VARIABLE:
+    layout = layout_of(type(value))
+    if not layout.holds:
+        return layout.scalar
+    if shape.form is _VARIABLE:
         return looks_plain(value, SHALLOW)
     return is_plain(value, shape) and not shows_a_token(value)
 
@@ -110,9 +111,9 @@ def linear_shape(whole: Cell, declared: Shape, value: Any, always: bool) -> Shap
     if shape.marker is None:
         if not (always or shape.marked) and is_plain(value, shape):
             return None
-    elif shape.marker is Marker.MULT:
+    elif shape.mult:
         if whole.parts is None or not shape.term.is_one(whole.parts.ones):
             return None
     elif not shape.moves:
         return None
-    return None if is_constant(type(value)) else shape
+    return None if layout_of(type(value)).constant else shape

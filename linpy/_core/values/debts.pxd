@@ -9,7 +9,10 @@ cdef bint _owes(Cell cell) except -1
 cpdef list unpaid(cells)
 @cython.locals(part=Cell)
 cdef bint _owes_anything(Cell cell) except -1
+@cython.locals(part=Cell)
 cpdef bint is_done(Cell cell) except -1
+cdef bint _is_done_itself(Cell cell) except -1
+cpdef bint is_any_unpaid(Holder owner) except -1
 cpdef bint may_drop(Cell cell) except -1
 cpdef settle(Cell cell)
 cpdef sweep(Cell cell)

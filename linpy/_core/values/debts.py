@@ -50,16 +50,30 @@ def _owes_anything(cell: Cell) -> bool:
 
 def is_done(cell: Cell) -> bool:
     """Whether nothing about `cell` is left to report or to release. It changes nothing."""
-    cells = [cell]
-    for cell in cells:
-        if cell.end is None and not cell.free:
-            if cell.abandoned or cell.opened or cell.release is not None or _owes(cell):
+    if not _is_done_itself(cell):
+        return False
+    if cell.live and cell.end is None:
+        parts = list(cell.live)
+        for part in parts:
+            if not _is_done_itself(part):
                 return False
-            if cell.kind.whole and cell.kind.has_unread(cell):
-                return False
-            if cell.live:
-                cells += cell.live
+            parts += part.live or ()
     return True
+
+
+def _is_done_itself(cell: Cell) -> bool:
+    if cell.end is not None or cell.free:
+        return True
+    if cell.abandoned or cell.opened or cell.release is not None or _owes(cell):
+        return False
+    return not (cell.kind.whole and cell.kind.has_unread(cell))
+
+
+def is_any_unpaid(owner: Holder) -> bool:
+    for cell in list(owner.live):
+        if not is_done(cell) and unpaid([cell]):
+            return True
+    return False
 
 
 def may_drop(cell: Cell) -> bool:

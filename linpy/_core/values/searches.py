@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import collections
-import contextlib
 import contextvars
 import functools
 import gc
@@ -34,9 +32,10 @@ _SUSPENDED = (types.GeneratorType, types.CoroutineType, types.AsyncGeneratorType
 def search(root: object, budget: int) -> Iterator[tuple[Any, Any]]:
     """Each token reachable from `root`, nearest first, with the object that holds it."""
     seen = {id(root): root}
-    queue = collections.deque([root])
-    while queue and budget > 0:
-        holder = queue.popleft()
+    queue = [root]
+    for holder in queue:
+        if budget <= 0:
+            return
         if type(holder) in (list, tuple, dict, set) and len(holder) > budget:  # type: ignore[arg-type]
             continue
         for held in _referents(holder):
@@ -58,7 +57,7 @@ def _stops(value: Any) -> bool:
 
 def _referents(holder: Any) -> list[Any]:
     if type(holder) is types.FunctionType:
-        kept = (holder.__defaults__, holder.__kwdefaults__, vars(holder))
+        kept = (holder.__defaults__, holder.__kwdefaults__, holder.__dict__ or None)
         return [*(holder.__closure__ or ()), *kept]
     found = gc.get_referents(holder)
     if type(holder) in _SUSPENDED:
@@ -115,8 +114,10 @@ def captured(function: Any) -> list[Any]:
         return [function.func, *function.args, *function.keywords.values()]
     held = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     for variable in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # not assigned yet
+        try:
             held.append(variable.cell_contents)
+        except ValueError:  # not assigned yet
+            pass
     return held
 
 

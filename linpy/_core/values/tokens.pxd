@@ -16,7 +16,9 @@ cdef class Catalogue:
 cpdef Kind kind_for(Catalogue catalogue, value)
 cpdef value_of(token)
 cpdef bare(value)
+@cython.locals(parts=Parts)
 cpdef Parts parts_of(Cell cell)
+@cython.locals(kind=Kind)
 cpdef Cell track(Catalogue catalogue, value, Shape shape, Holder owner, tuple mark, Holder home)
 cdef bint _holds_others(Cell whole) except -1
 cpdef wrap(Catalogue catalogue, value, Shape shape, Holder owner, tuple mark, Holder home=*, name=*)
@@ -33,11 +35,12 @@ cdef _stored(Cell whole, Token token, tuple mark)
 cpdef strip(Token token, Cell cell, Holder heir, tuple mark)
 @cython.locals(cell=Cell, part=Part)
 cpdef list views_of(Cell whole)
+@cython.locals(part=Cell)
 cpdef free_guest(Cell cell, Holder heir)
 @cython.locals(cell=Cell, home=Holder)
 cpdef Holder common_home(list cells)
 cpdef list linear_tokens(value, Shape shape, bint takes=*)
-cdef bint _passes(Cell cell, bint nested, bint takes) except -1
+cdef bint _passes(Token token, bint nested, bint takes) except -1
 cpdef Cell seal(Catalogue catalogue, function, list held, Holder owner, tuple mark)
 @cython.locals(part=Cell)
 cpdef gather(Cell whole, list parts)

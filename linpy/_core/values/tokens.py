@@ -35,15 +35,13 @@ from ..kernel.states import (
     usable,
     use_up,
 )
-from ..markers import Marker
 from ..marks import here
-from ..shapes import ANY, Form, Shape
+from ..shapes import ANY, Shape
 from ..sites import Mark
 from .walks import ENDLESS, SHALLOW, SMALL, layout_of, rewrite, tokens_in
 
 _T = TypeVar("_T")
 _NO_VARIABLES: frozenset[Any] = frozenset()
-_BY_ANNOTATION = {Form.STREAM, Form.CALLABLE, Form.AWAITABLE, Form.ITEMS, Form.MAPPING}
 
 
 class Catalogue:
@@ -79,7 +77,7 @@ def bare(value: _T) -> _T:
 
 def parts_of(cell: Cell) -> Parts:
     if cell.parts is None:
-        parts = Parts()
+        parts = Parts.__new__(Parts)
         parts.at = {}
         parts.known = {}
         parts.first = 0
@@ -97,7 +95,7 @@ def track(
     kind = kind_for(catalogue, value)
     if kind is None:
         return None
-    if home is not None and shape.args and shape.form in _BY_ANNOTATION:
+    if home is not None and shape.abstract:
         known = shape.form in kind.variants
         kind = (
             kind.variants[shape.form] if known else catalogue.as_declared(kind, shape.form)
@@ -137,7 +135,7 @@ def adopt(cell: Cell, depth: int = SHALLOW) -> None:
     """Make `cell` answer for the tokens inside its value."""
     for value, shape in cell.kind.holdings(cell):
         for token, declared in tokens_in(value, shape, ENDLESS, depth):
-            if declared.marker is Marker.MULT:  # the solution stays with the record
+            if declared.mult:  # the solution stays with the record
                 parts = parts_of(cell)
                 parts.ones = parts.ones | declared.term.variables
             part = owned_cell(token)
@@ -244,14 +242,14 @@ def views_of(whole: Cell) -> list[Cell]:
 
 def free_guest(cell: Cell, heir: Holder) -> None:
     """Stop tracking a plain argument and its plain parts. Real tokens in it pass to `heir`."""
-    home = cell.home
-    cells = [cell]
-    for cell in cells:
-        if cell.home is home:
-            cells += cell.live or ()
-            set_free(cell)
+    parts = list(cell.live) if cell.live else None
+    set_free(cell)
+    for part in parts or ():
+        if part.home is cell.home:
+            parts += part.live or ()  # type: ignore[operator]
+            set_free(part)
         else:
-            link(cell, heir)
+            link(part, heir)
 
 
 def common_home(cells: list[Cell]) -> Holder | None:
@@ -268,17 +266,16 @@ def linear_tokens(value: Any, shape: Shape, takes: bool = False) -> list[Token]:
 
     Unless the place `takes` them, items that were looked up are only lent to it.
     """
-    found: list[Token] = []
-    for token, _ in tokens_in(value, shape, SMALL):
-        if not is_loan(token):
-            cell = live_cell(token)
-            nested = token is not value
-            if not (nested if cell is None else _passes(cell, nested, takes)):
-                found.append(token)
-    return found
+    if type(type(value)) is TokenType:
+        return [] if _passes(value, False, takes) else [value]
+    found = tokens_in(value, shape, SMALL)
+    return found and [token for token, _ in found if not _passes(token, True, takes)]  # type: ignore[return-value]
 
 
-def _passes(cell: Cell, nested: bool, takes: bool) -> bool:
+def _passes(token: Token, nested: bool, takes: bool) -> bool:
+    cell = live_cell(token)
+    if cell is None or is_loan(token):
+        return nested or is_loan(token)
     lent = cell.indexed and not takes and type(cell.owner) is Cell
     return lent or cell.free or (nested and cell.handed)
 

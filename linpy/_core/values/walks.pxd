@@ -12,7 +12,7 @@ cdef dict _layouts
 @cython.final
 cdef class Layout:
     cdef readonly tuple names, shapes
-    cdef readonly flag closure, holds, mapping, sized
+    cdef readonly flag scalar, constant, closure, holds, sized, mapping, declares
 
 @cython.final
 @cython.freelist(8)
@@ -27,10 +27,13 @@ cdef class Level:
     cdef readonly Py_ssize_t depth, at
     cdef readonly flag done
 
+@cython.freelist(8)
 cdef class Walk:
     cdef public Py_ssize_t depth, widest
-    cdef public flag trusting, enters, unmet
+    cdef public flag trusting, enters, unmet, blind
+    cdef dict seen
 
+    cpdef start(self, Py_ssize_t depth, Py_ssize_t widest, bint trusting)
     cpdef token(self, token, Shape shape, bint nested)
     cpdef closure(self, function, Shape shape)
     cpdef again(self, token)
@@ -38,7 +41,7 @@ cdef class Walk:
     @cython.locals(level=Level, entered=Level, at=Py_ssize_t, enters=bint, unmet=bint)
     cpdef run(self, value, Shape shape)
     @cython.locals(earlier=Level)
-    cdef Level _entered(self, value, Layout layout, Shape shape, Level outer, dict seen)
+    cdef Level _entered(self, value, Layout layout, Shape shape, Level outer)
 
 cdef class _Rewriting(Walk):
     cdef object visit
@@ -53,12 +56,16 @@ cpdef tuple field_shapes(Layout layout, cls, Shape shape)
 cpdef bint is_trusted(value, Shape shape) except -1
 cpdef bint shows_a_token(value) except -1
 cpdef bint is_flat(items) except -1
+@cython.locals(level=Level)
 cpdef Level enter(value, Layout layout, Shape shape, Level outer)
 @cython.locals(at=Py_ssize_t, size=Py_ssize_t)
 cdef _rebuilt(Level level)
 cpdef like(value, list items)
+@cython.locals(walk=_Rewriting)
 cpdef rewrite(value, Shape shape, visit)
+@cython.locals(walk=_Finding)
 cpdef list tokens_in(value, Shape shape=*, Py_ssize_t widest=*, Py_ssize_t depth=*)
+cdef bint _holds_nothing(value, Shape shape) except -1
 cpdef spread(value, Shape shape, name, leaf)
 cpdef bint is_spread(value, Shape shape) except -1
 cpdef tuple part_name(whole_name, whole, Py_ssize_t at)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..annotations import LINEAR_CLASS, is_record
 from ..kernel.cells import TokenType
-from ..shapes import ANY, CONTAINERS, INERT, UNRESTRICTED, Form, Shape, narrow
+from ..shapes import ANY, CONTAINERS, INERT, UNRESTRICTED, Shape, is_constant, is_scalar, narrow
 from .profiles import CACHE_LIMIT, profile_of
 
 # How far a walk goes when nothing says that a token is missing.
@@ -27,7 +27,10 @@ _under_ur = UNRESTRICTED
 class Layout:
     """Where the instances of a class keep their parts."""
 
-    __slots__ = ("closure", "holds", "mapping", "names", "shapes", "sized")
+    __slots__ = (
+        *("scalar", "constant", "closure", "holds", "sized", "mapping"),
+        *("names", "shapes", "declares"),
+    )
 
     def __init__(self, cls: type) -> None:
         record = is_record(cls) or hasattr(cls, LINEAR_CLASS)
@@ -36,6 +39,9 @@ class Layout:
         self.mapping = self.sized and issubclass(cls, dict)
         self.closure = cls is FunctionType or cls is functools.partial
         fields = profile_of(cls).fields() if self.holds and not self.sized else {}
+        self.declares = bool(fields) and profile_of(cls).declares
+        self.scalar = type(cls) is not TokenType and is_scalar(cls)
+        self.constant = is_constant(cls)
         self.names = tuple(fields)
         self.shapes = tuple(fields.values())
 
@@ -54,7 +60,7 @@ def layout_of(cls: type) -> Layout:
 
 def field_shapes(layout: Layout, cls: type, shape: Shape) -> tuple[Shape, ...]:
     """The shapes of a record's fields, with the type arguments of `shape`."""
-    if shape.args and shape.form is Form.CLASS:
+    if shape.generic:
         return tuple(profile_of(cls).fields(shape.args).values())
     return layout.shapes
 
@@ -109,7 +115,7 @@ class Level:
 
 
 def enter(value: Any, layout: Layout, shape: Shape, outer: Level | None) -> Level:
-    level = Level()
+    level = Level.__new__(Level)
     level.value = value
     level.layout = layout
     level.outer = outer
@@ -184,14 +190,16 @@ def like(value: Any, items: list[Any]) -> Any:
 class Walk:
     """Visits each token in a value, and puts what `token` returns in its place."""
 
-    __slots__ = ("depth", "enters", "trusting", "unmet", "widest")
+    __slots__ = ("blind", "depth", "enters", "seen", "trusting", "unmet", "widest")
 
-    def __init__(self) -> None:
-        self.depth = _shallow
-        self.widest = _endless  # skip containers larger than this
-        self.trusting = True  # skip what is declared as plain data
+    def start(self, depth: int, widest: int, trusting: bool) -> None:
+        self.depth = depth
+        self.widest = widest  # skip containers larger than this
+        self.trusting = trusting  # skip what is declared as plain data
         self.enters = False  # set by `token`, to walk into what it returned
         self.unmet = False  # it has passed a marked place that holds no token
+        self.blind = False  # it has passed a value that it did not look into
+        self.seen: dict[int, Level] | None = None
 
     def token(self, token: Any, shape: Shape, nested: bool) -> Any:
         raise NotImplementedError
@@ -215,7 +223,6 @@ class Walk:
 
     def run(self, value: Any, shape: Shape) -> Any:
         level: Level | None = None
-        seen: dict[int, Level] = {}
         while True:
             if shape.is_union:
                 shape = narrow(shape, value)
@@ -233,7 +240,10 @@ class Walk:
                 if layout.closure:
                     value = self.closure(value, shape)
                 elif layout.holds and (level is None or level.depth < self.depth):
-                    entered = self._entered(value, layout, shape, level, seen)
+                    entered = self._entered(value, layout, shape, level)
+                self.blind = self.blind or (entered is None and type(value) not in _inert)
+            elif type(type(value)) is not TokenType:
+                self.blind = self.blind or type(value) not in _inert
             if unmet and type(type(value)) is not TokenType:
                 self.unmet = self.unmet or entered is None or not shape.spread
             level = level if entered is None else entered
@@ -258,14 +268,13 @@ class Walk:
                     level = level.outer
 
     def _entered(
-        self, value: Any, layout: Layout, shape: Shape, outer: Level | None, seen: dict[int, Level]
+        self, value: Any, layout: Layout, shape: Shape, outer: Level | None
     ) -> Level | None:
         if self._skips(value, layout, shape):
             return None
         if outer is None:
             return enter(value, layout, shape, None)
-        if not seen:
-            seen[id(outer.value)] = outer
+        seen = self.seen = self.seen or {id(outer.value): outer}
         earlier = seen.get(id(value))
         if earlier is None:
             level = seen[id(value)] = enter(value, layout, shape, outer)
@@ -300,7 +309,8 @@ def rewrite(value: Any, shape: Shape, visit: Callable[[Any, Shape], Any]) -> Any
         return visit(value, shape)
     if not layout_of(type(value)).holds:
         return value
-    walk = _Rewriting()
+    walk = _Rewriting.__new__(_Rewriting)
+    walk.start(_shallow, _endless, True)
     walk.visit = visit
     return walk.run(value, shape)
 
@@ -311,14 +321,25 @@ def tokens_in(
     """The tokens near the surface of `value`, each with its declared shape."""
     if type(type(value)) is TokenType:
         return [(value, shape)]
-    if not layout_of(type(value)).holds or (shape.plain and is_trusted(value, shape)):
+    if not layout_of(type(value)).holds or _holds_nothing(value, shape):
         return []
-    walk = _Finding()
+    walk = _Finding.__new__(_Finding)
     walk.found = []
-    walk.widest = widest
-    walk.depth = depth
+    walk.start(depth, widest, True)
     walk.run(value, shape)
     return walk.found
+
+
+def _holds_nothing(value: Any, shape: Shape) -> bool:
+    """What can be told without a walk."""
+    if shape.plain and is_trusted(value, shape):
+        return True
+    if (type(value) is not list and type(value) is not tuple) or len(value) > _short:
+        return False
+    for item in value:
+        if type(type(item)) is TokenType or layout_of(type(item)).holds:
+            return False
+    return True
 
 
 def spread(value: Any, shape: Shape, name: Any, leaf: Callable[[Any, Shape, Any], Any]) -> Any:
