@@ -37,7 +37,7 @@ def here(event: str) -> Mark:
         code = native.code(frame)
     offset = native.offset(frame)  # type: ignore[arg-type]
     if code is not last[0] or event is not last[2] or offset != last[1]:
-        last = code, offset, event  # type: ignore[assignment]
+        last = code, offset, event
         if code is _last[0] or last[0].co_filename in _user_files:
             _last = last
     return last

@@ -40,20 +40,8 @@ class Shape:
     __slots__ = (
         *("form", "name", "origin", "args", "marker", "term", "optional", "taken_as"),
         *("plain", "vague", "marked", "spread", "positional", "is_union", "contract", "varies"),
-        *(
-            "moves",
-            "affine",
-            "lent",
-            "unrestricted",
-            "mult",
-            "droppable",
-            "generic",
-            "abstract",
-            "purity",
-            "_item",
-            "_key",
-            "_hash",
-        ),
+        *("moves", "affine", "lent", "unrestricted", "mult", "droppable", "generic", "abstract"),
+        *("purity", "_item", "_key", "_hash"),
     )
 
     def __init__(

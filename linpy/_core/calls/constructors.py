@@ -77,9 +77,8 @@ def _takes_a_token(plan: Plan, args: tuple[Any, ...], kwargs: dict[str, Any]) ->
 
 def _would_take(param: Param, value: Any) -> bool:
     shape = param.shape
-    return (shape.moves or shape.taken_as is None) and bool(
-        linear_tokens(value, shape, shape.moves)
-    )
+    is_lent = shape.taken_as is not None and not shape.moves
+    return not is_lent and bool(linear_tokens(value, shape, shape.moves))
 
 
 def _construct(builder: Builder, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:

@@ -79,7 +79,7 @@ def build(kind: Object) -> None:
     kind.cls = built = token_class(f"Linear[{cls.__name__}]", base, members)
     for protocol in (abc.Sequence, abc.Mapping):  # what `match` asks of the type itself
         if issubclass(cls, protocol) and not issubclass(cls, str | bytes | bytearray):
-            protocol.register(built)  # type: ignore[arg-type]
+            protocol.register(built)
 
 
 def _base(kind: Object, members: dict[str, Any], borrowed: set[str]) -> type:
