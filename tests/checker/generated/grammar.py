@@ -43,7 +43,7 @@ MISTAKES = [
     ("Rec", "Rec", "{0}.left.close()\n{0}.left = {0}.right\n{a} = keep({0})"),
     ("Rec Res", "Rec", "{0}.left = {1}\n{a} = keep({0})"),
     ("Res", "", "feed(glance, {0})"),
-    ("Res", "", "with borrow({0}) as raw:\n    raw.close()\n{0}.close()"),
+    ("Res", "", "with borrow({0}) as raw:\n    finish(raw)\n{0}.close()"),
     ("Res", "", "catchL(lambda: {0}.close(), lambda _: None)"),
     ("Client", "", "{0}.close()\n{0}.close()"),
 ]

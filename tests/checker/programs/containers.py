@@ -217,7 +217,7 @@ def item_of_a_loan(things: Borrow[list[Thing]]) -> None:
 
 
 @linear
-def item_of_a_loan_returned(things: Borrow[list[Thing]]) -> Thing:
+def static_item_of_a_loan_returned(things: Borrow[list[Thing]]) -> Thing:
     return things[0]  # E: borrow
 
 
