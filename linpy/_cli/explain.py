@@ -25,7 +25,8 @@ _FILES = "from typing import TextIO\nfrom linpy import "
 EXAMPLES = {
     Code.DOUBLE_USE: Example(
         "A call moves its linear argument. After that the old name is spent, and only what the "
-        "call returned can be used.",
+        "call returned can be used. With --infer: a value is used after its close or its return "
+        "to a pool, or is ended again where that does harm.",
         "from linpy import Array",
         """
         def total() -> int:
@@ -41,7 +42,9 @@ EXAMPLES = {
         """,
     ),
     Code.LEAK: Example(
-        "Whoever receives a linear value must consume it. Reading a file only borrows it.",
+        "Whoever receives a linear value must consume it. Reading a file only borrows it, and "
+        "a container is consumed only when all its linear items are. With --infer: what a call "
+        "such as `open` gave is neither ended, returned, stored nor handed on.",
         _FILES + "Linear, linear",
         """
         @linear
@@ -57,7 +60,8 @@ EXAMPLES = {
     ),
     Code.BRANCH: Example(
         "Every path that ends normally must consume the value: both arms of an `if`, an early "
-        "`return`, and a handler that swallows an exception. A path that raises owes nothing.",
+        "`return`, and a handler that swallows an exception. A path that raises owes nothing, "
+        "except with --infer, where no owner releases what a `raise` leaves behind.",
         _FILES + "Linear, linear",
         """
         @linear
@@ -95,7 +99,8 @@ EXAMPLES = {
         """,
     ),
     Code.OVERWRITE: Example(
-        "Once its only name is rebound, nothing can consume the old value.",
+        "Once its only name is rebound, nothing can consume the old value. The same goes for a "
+        "field or an item that is overwritten, deleted or cleared.",
         "from linpy import open_file",
         """
         def follow(path: str) -> str:
@@ -127,7 +132,8 @@ EXAMPLES = {
     ),
     Code.UNRESTRICTED: Example(
         "An unmarked parameter of a linear function may be used any number of times, so it "
-        "cannot take a value that must be used once. Nor can `Ur`, `copy` or `pickle`.",
+        "cannot take a value that must be used once. Nor can `Ur`, `copy`, "
+        "`pickle`, `lift_io` or `catchL`.",
         "from linpy import Linear, linear, move",
         """
         @linear
@@ -150,7 +156,8 @@ EXAMPLES = {
     ),
     Code.BORROW: Example(
         "A loan can be used freely, but its owner still has to consume the value. So a loan "
-        "cannot be consumed, returned as if it were owned, kept, or used once its lender is gone.",
+        "cannot be consumed, returned as if it were owned, kept, or used once its lender is gone. "
+        "Its items and fields are loans too, and the alias from `borrow` cannot be consumed.",
         _FILES + "Borrow, linear",
         """
         @linear
@@ -182,7 +189,8 @@ EXAMPLES = {
     ),
     Code.FUNCTION: Example(
         "A linear function may stand where an unrestricted one is expected, never the reverse: "
-        "an unrestricted function could drop or duplicate the value that it is given.",
+        "an unrestricted function could drop or duplicate the value that it is given. A "
+        "function that borrows and one that consumes cannot stand for each other.",
         "from collections.abc import Callable\nfrom linpy import Linear, linear",
         """
         @linear

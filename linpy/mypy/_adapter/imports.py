@@ -19,7 +19,8 @@ class Reach:
         seen, pending = {module}, [module]
         while pending:
             name = pending.pop()
-            if name in self._reaching or name not in self.imports:
+            # Every module imports something, but mypy empties the set of one as it searches it.
+            if name in self._reaching or not self.imports.get(name):
                 break
             more = self.imports[name] - self._clear - seen
             if not self._reaching.isdisjoint(more):

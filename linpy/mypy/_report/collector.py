@@ -65,6 +65,7 @@ class Report:
         self._findings: dict[object, Finding] = {}
         self._leaks: dict[object, _Leak] = {}
         self.met: dict[int, Site] = {}  # where each token's debt was met, on any path
+        self._waived: set[int] = set()
         self._doubted: set[int] = set()
         self._lost: dict[int, tuple[Site, str]] = {}
         self.faulted: set[int] = set()  # reported already, so that a leak would be an echo
@@ -113,7 +114,7 @@ class Report:
 
     def waive(self, token: Subject) -> None:
         """Report no leak of a token, on any path."""
-        self.faulted.add(token.serial)
+        self._waived.add(token.serial)
 
     def doubt(self, token: Subject) -> None:
         """Report the leak of a token only if no path ends it."""
@@ -130,7 +131,9 @@ class Report:
     def _leak(self, token: Subject, consumed: Site | None, end: Note) -> Finding | None:
         met = consumed or self.met.get(token.serial)
         notes = [Note(end.site, _sentence(f"{end.message} with {token.name} live"))]
-        if token.serial in self.faulted or (met and token.serial in self._doubted):
+        if token.serial in self.faulted or token.serial in self._waived:
+            return None
+        if met and token.serial in self._doubted:
             return None
         if token.remedy:
             return _bare_leak(token, met, notes)

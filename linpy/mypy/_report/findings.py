@@ -59,8 +59,8 @@ class Code(enum.Enum):
     )
     FUNCTION = (
         "linear-function",
-        "An unrestricted function is given where a linear one is needed",
-        "mark the function's parameter Linear, or pass plain values",
+        "A function does not use its argument as its place requires",
+        "give the function's parameter the marker that the place declares, or pass plain values",
     )
     UNCHECKED = (
         "linear-unchecked",

@@ -234,3 +234,14 @@ async def class_known_from_a_later_caller(pool):
 async def later_caller():
     async with asyncpg.create_pool("") as pool:
         await class_known_from_a_later_caller(pool)
+
+
+def client_from_a_block(url):
+    with redis.from_url(url) as client:
+        batch = client.pipeline()  # E: leak
+        batch.incr("a")
+
+
+def same_connection_again():
+    with ENGINE.connect().execution_options(isolation_level="AUTOCOMMIT"):
+        pass

@@ -453,3 +453,22 @@ def key_given_again(x: Linear[Thing], y: Linear[Thing]) -> dict[str, Thing]:  # 
 def flattened() -> None:
     rows = own([[Thing(), Thing()], [Thing()]])
     eat_all([each for row in rows for each in row])
+
+
+@linear
+def removed_once_consumed(things: Linear[list[Thing]]) -> None:
+    for each in list(things):
+        eat(each)
+        things.remove(each)
+
+
+@linear
+def deleted_once_consumed(table: Linear[dict[str, Thing]]) -> None:
+    for key in list(table):
+        eat(table[key])
+        del table[key]
+
+
+@linear
+def calls_that_mypy_rewrites(x: Linear[Thing], n: Linear[int]) -> tuple[dict[str, Thing], int]:
+    return dict(key=x), divmod(n, 2)[0]  # noqa: C408

@@ -68,7 +68,10 @@ def _len(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> 
     value = first.value
     if not isinstance(value, Token):
         return None
-    kind = parts.shape_at(flow, value, first.site).kind
+    shape = parts.shape_at(flow, value, first.site)
+    kind = shape.kind
+    if shape.is_renewed:  # a pipeline with no commands owes nothing
+        flow.report.doubt(value)
     if kind is Kind.TUPLE:
         ledger.use(flow, value, first.site)
     else:

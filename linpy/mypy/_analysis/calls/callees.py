@@ -21,6 +21,7 @@ from ..state.values import (
     mutable,
 )
 from . import (
+    attributes,
     calls,
     closures,
     collections,
@@ -42,7 +43,9 @@ _EMPTY["builtins.dict"] = Form.MAPPING
 
 def visit_call(flow: Flow, call: nodes.CallExpr) -> Value:
     analyzed = call.analyzed
-    if analyzed is not None:  # `cast`, `assert_type` and the like
+    if isinstance(analyzed, nodes.DictExpr):  # `dict(key=value)`
+        return flow.visit(analyzed)
+    if analyzed is not None and not isinstance(analyzed, nodes.OpExpr):  # `cast`, but not `divmod`
         inner = getattr(analyzed, "expr", None)
         return flow.visit(inner) if isinstance(inner, nodes.Expression) else None
     callee = call.callee
@@ -93,7 +96,7 @@ def _member_call(flow: Flow, callee: nodes.MemberExpr, call: nodes.CallExpr) -> 
         return _class_call(flow, owner, callee, call)
     receiver = flow.visit(site)
     if isinstance(receiver, Token) and _is_field(flow, receiver, callee):
-        function = methods.attribute(flow, receiver, callee)
+        function = attributes.attribute(flow, receiver, callee)
         return _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
     arguments = calls.evaluate_arguments(flow, call)
     if isinstance(site, nodes.StrExpr) and name == "format":  # which is what an f-string is

@@ -13,7 +13,6 @@ from ..state import ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
     FAILED,
-    SETTLED,
     UNTRACKED,
     Argument,
     Bundle,
@@ -27,7 +26,7 @@ from ..state.values import (
 )
 from . import calls, closures, transfer
 from .calls import Arguments, Rule, callee_name, rule
-from .methods import COMPUTED, RELEASED_BY_BLOCK, class_of
+from .methods import COMPUTED, class_of
 
 HELPERS: dict[str, Rule] = {}
 _helper = functools.partial(rule, HELPERS, "")
@@ -36,7 +35,7 @@ _helper = functools.partial(rule, HELPERS, "")
 @_helper("consume release arelease unsafe_unwrap")
 def _consume(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     value = first.value
-    _allow_after_ending(flow, value)
+    ledger.allow_after_ending(flow, value)
     if isinstance(value, Token) and value.has_release is None and callee_name(call) != "consume":
         if flow.env.state(value).how.startswith(COMPUTED):
             ledger.forget(flow, value)  # only a resource is released, so that was a borrow
@@ -50,14 +49,6 @@ def _consume(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments)
     ledger.consume(flow, value, first.site, f"consumed by {callee_name(call)}()", "aclose")
     flow.may_raise(likely=False)
     return None
-
-
-def _allow_after_ending(flow: Flow, token: Value) -> None:
-    """`c.close(); consume(c)` was the way to end such a value before a stub described it."""
-    if isinstance(token, Token) and (shape := parts.shape_at(flow, token)).lenient:
-        endings = [f"consumed by {name}()" for name in shape.consuming]
-        if flow.env.state(token).how in (*endings, RELEASED_BY_BLOCK):
-            flow.env.put(token, SETTLED)
 
 
 def _choice(flow: Flow, token: Token) -> list[str]:
@@ -74,7 +65,7 @@ def _choice(flow: Flow, token: Token) -> list[str]:
 @_helper("move")
 def _move(flow: Flow, call: nodes.CallExpr, first: Argument, rest: Arguments) -> Value:
     for token in tokens(first.value):
-        _allow_after_ending(flow, token)
+        ledger.allow_after_ending(flow, token)
         shape = parts.shape_at(flow, token)
         guessed = shape.lenient and not token.has_release
         if shape.kind is Kind.RESOURCE and not token.is_loan and not guessed:

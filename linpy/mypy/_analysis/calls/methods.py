@@ -1,10 +1,10 @@
-"""Methods and attributes of tokens, by the kind of the value."""
+"""Methods of tokens, by the kind of the value."""
 
 from __future__ import annotations
 
 from ...._core.rules import CLOSING, Effect, Kind, effect_of
 from ..._adapter import nodes, types
-from ..declarations.annotations import OWNING, UNKNOWN, from_stub
+from ..declarations.annotations import OWNING, UNKNOWN
 from ..declarations.shapes import Shape
 from ..declarations.signatures import Signature, of_stub
 from ..state import guesses, ledger, parts
@@ -20,8 +20,7 @@ from ..state.values import (
     Argument,
     Bundle,
     Form,
-    Method,
-    Source,
+    Outcome,
     State,
     Token,
     Value,
@@ -31,7 +30,6 @@ from .calls import Arguments
 from .libraries import LOGGING
 
 _BOOL = "builtins.bool"
-RELEASED_BY_BLOCK = 'released by the "with" block that starts'
 COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
 # With `consumed_by` or a release action, these may consume an object whose class does not say so.
 _ENDING = frozenset({"release", "shutdown", "commit", "rollback", "free"})
@@ -83,6 +81,8 @@ def call_method(
         return _plain_method(flow, receiver, site, name, arguments, call)
     shape = parts.shape_at(flow, receiver, site)
     if shape.kind is Kind.CONTAINER:
+        if name in _IDENTIFYING:
+            arguments = _without_spent(flow, arguments)
         return collections.call_method(flow, receiver, site, name, arguments, call)
     if shape.kind is Kind.SCALAR:
         answers = class_of(flow.type_of(call))
@@ -94,11 +94,31 @@ def call_method(
         calls.call_unknown(flow, arguments)
         return None
     stub = shape.stubbed.get(name)
-    if stub is not None and stub.is_method:
-        chosen = stubbed.choose(stub, arguments)
-        signature = chosen and of_stub(chosen, flow.types.get(call))
-    else:
+    if stub is None or not stub.is_method:
         signature = signature_of(flow, parts.narrowed(flow, receiver, site), name, call)
+        if resources.queues(shape) and (call is not flow.discarded or flow.in_loop):
+            flow.report.waive(receiver)  # only the runtime can tell whether it has work left
+        return _object_method(flow, receiver, site, name, signature, arguments, call)
+    chosen = stubbed.choose(stub, arguments)
+    for argument in arguments if chosen and chosen.parameters else ():
+        ledger.allow_after_ending(flow, argument.value)  # a pool takes back what was closed
+    signature = chosen and of_stub(chosen, flow.types.get(call))
+    result = _object_method(flow, receiver, site, name, signature, arguments, call)
+    if resources.ends_with_its_maker(shape, name):
+        ledger.surrender(flow, result, wholly=False)
+    return Outcome(receiver) if stub.owes else result
+
+
+def _object_method(
+    flow: Flow,
+    receiver: Token,
+    site: nodes.Expression,
+    name: str,
+    signature: Signature | None,
+    arguments: Arguments,
+    call: nodes.Expression,
+) -> Value:
+    shape = parts.shape_at(flow, receiver, site)
     if shape.outlives(name):
         if name in shape.consuming:
             finish_repeatably(flow, receiver, site, f"consumed by {name}()")
@@ -256,58 +276,3 @@ def compute(flow: Flow, token: Token, site: nodes.Expression, operation: str) ->
         ledger.use(flow, token, site)
     else:
         ledger.consume(flow, token, site, COMPUTED + operation)
-
-
-def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
-    """Read an attribute, other than to call it at once."""
-    site, name = member.expr, member.name
-    if isinstance(value, Bundle) and name in value.fields and value.form is not Form.MAPPING:
-        return value.items[value.fields.index(name)]
-    if not isinstance(value, Token):
-        ledger.escape(flow, value, site)
-        return _property(flow, member)
-    if value.bare:
-        return resources.attribute(flow, value, member)
-    shape = parts.shape_at(flow, value, site)
-    whole = parts.narrowed(flow, value, site)
-    if name in ("closed", "__class__") or (shape.outlives(name) and name not in shape.consuming):
-        if name in shape.may_end:
-            ledger.settle(flow, value, site)
-        return None
-    if name in shape.consuming and name in shape.stubbed and not shape.stubbed[name].is_method:
-        finish_repeatably(flow, value, site, f'consumed by reading "{name}"')
-        return None
-    symbol = shape.info.get(name) if shape.info else None
-    node = symbol.node if symbol else None
-    if isinstance(node, nodes.Decorator):
-        node = node.func
-    if flow.env.state(value).flags & CLOSED and isinstance(node, nodes.FuncBase):
-        flow.env.put(value, State(FREE))
-    if isinstance(node, nodes.FuncBase) and node.is_property and name not in shape.stubbed:
-        if shape.kind not in (Kind.SCALAR, Kind.CONTAINER):
-            return call_method(flow, value, site, name, (), member)
-    elif isinstance(node, nodes.FuncBase) and not node.is_property:
-        ledger.use(flow, value, site)
-        if name in shape.consuming or shape.kind is not Kind.RESOURCE:
-            ledger.settle(flow, value, site)
-        return Method(value, name)
-    if shape.kind is Kind.RECORD or (value.parts and shape.kind is Kind.RESOURCE):
-        return parts.open_up(flow, value, whole, site).get(name)
-    parts.look(flow, value, site)
-    stub = shape.stubbed.get(name)
-    if stub is not None and stub.result.marked and flow.env.state(value).flags:
-        source = Source(f'"{name}" of {value.name}', value.depth, (), value.lenders or (value,))
-        return parts.make(flow, from_stub(stub.result, flow.types.get(member)), member, source)
-    return None
-
-
-def _property(flow: Flow, member: nodes.MemberExpr) -> Value:
-    """A property of a plain value may have a marked result."""
-    info = class_of(flow.type_of(member.expr))
-    symbol = info.get(member.name) if info else None
-    node = symbol.node if symbol else None
-    if isinstance(node, nodes.Decorator) and node.func.is_property:
-        signature = flow.signatures.of(node, bound=True)
-        if signature and signature.result.marked:
-            return calls.apply(flow, signature, (), member)
-    return None

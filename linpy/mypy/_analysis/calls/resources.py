@@ -10,7 +10,7 @@ from ..state import bare, ledger
 from ..state.flow import Flow
 from ..state.values import SPENT, Bare, Outcome, Promise, Token, Value, tokens
 from . import calls, libraries, stubbed
-from .calls import Arguments
+from .calls import Arguments, callee_name
 
 
 def call_method(
@@ -31,8 +31,8 @@ def call_method(
         result = libraries.call(flow, shape.info and shape.info.get_method(name), arguments, call)
     else:
         result = call_stubbed(flow, shape, name, arguments, call, token)
-    if stub is None and call is flow.returned and _is_block(flow, call):
-        ledger.settle(flow, token, site)  # the caller's block may end it
+    if stub is None and call is not flow.discarded and _may_hold(flow, shape, call):
+        ledger.settle(flow, token, site)
     if stub and stub.member.owes:
         bare.renew(flow, token)
         return Outcome(token)
@@ -47,10 +47,8 @@ def call_stubbed(
 ) -> Value:
     """Call a stubbed method of a value that may or may not be followed."""
     result = stubbed.call(flow, shape.stubs[name], arguments, call, on)
-    if not any(name in each.may_end_results for each in shape.stubbed.values()):
+    if not ends_with_its_maker(shape, name):
         return result
-    if any(each.returned_to for each in shape.stubs[name].member.variants):
-        return result  # closing a pool is no way to give a value back
     if not isinstance(result, Promise) or (awaited := result.awaited) is None:
         stubbed.leave_to_maker(flow, result, on, name)
         return result
@@ -60,6 +58,12 @@ def call_stubbed(
         return made
 
     return result._replace(awaited=adopted)
+
+
+def ends_with_its_maker(shape: Shape, name: str) -> bool:
+    """Whether another method may end what this one gives. A pool's own end does not count."""
+    pooled = any(each.returned_to for each in shape.stubs[name].member.variants)
+    return not pooled and any(name in each.may_end_results for each in shape.stubbed.values())
 
 
 def touch(flow: Flow, token: Token, site: nodes.Expression, name: str) -> None:
@@ -112,9 +116,12 @@ def queues(shape: Shape) -> bool:
     return bool(owed) and all(each and each.consumes and each.outlives for each in owed)
 
 
-def _is_block(flow: Flow, call: nodes.Expression) -> bool:
+def _may_hold(flow: Flow, shape: Shape, call: nodes.Expression) -> bool:
+    """Whether a method's result may be the value again, or a block in which a caller ends it."""
     info = flow.shapes.of(flow.types.get(call)).info
-    return info is not None and any(map(info.get, EXITING))
+    if info is None or _returns_itself(flow, shape, callee_name(call)):
+        return False
+    return info is shape.info or (call is flow.returned and any(map(info.get, EXITING)))
 
 
 def _returns_itself(flow: Flow, shape: Shape, name: str) -> bool:

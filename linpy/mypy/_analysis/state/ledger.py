@@ -36,6 +36,8 @@ from .values import (
     tokens,
 )
 
+RELEASED_BY_BLOCK = 'released by the "with" block that starts'
+
 
 def _blame(flow: Flow, token: Token, site: Site) -> Site:
     """What a closure does to its caller's token is reported at the call."""
@@ -126,6 +128,15 @@ def consume(
         flow.report.met.setdefault(value.serial, site)
 
 
+def allow_after_ending(flow: Flow, token: Value) -> None:
+    """Before a stub described its class, `c.close(); consume(c)` was the way to end a value."""
+    if type(token) is Token and not token.bare and (how := flow.env.state(token).how):
+        shape = flow.shapes.of(token.declared.type)
+        endings = [f"consumed by {name}()" for name in shape.consuming]
+        if shape.lenient and how in (*endings, RELEASED_BY_BLOCK):
+            flow.env.put(token, SETTLED)
+
+
 def _see_to(flow: Flow, token: Token) -> None:
     """Something has become of an item, and so perhaps of all those in its container."""
     if token.stands_for is not None:
@@ -163,6 +174,7 @@ def escape(flow: Flow, value: Value, site: Site) -> None:
     if value is None:
         return
     if isinstance(value, Token):
+        allow_after_ending(flow, value)
         collection = value.is_group or flow.shapes.of(value.declared.type).kind is Kind.CONTAINER
         if use(flow, value, site, DRAINED if collection else 0).flags & CLOSED:
             flow.env.put(value, SETTLED)

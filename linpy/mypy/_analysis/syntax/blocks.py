@@ -9,7 +9,7 @@ from ..._report.findings import Site
 from ..calls import closures, methods, resources
 from ..calls.calls import callee_name
 from ..declarations.annotations import ANY
-from ..state import bare, ledger, parts
+from ..state import bare, guesses, ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
     LIVE,
@@ -37,6 +37,8 @@ def visit_with(flow: Flow, node: nodes.WithStmt, index: int = 0) -> None:
     value, leave, unwind = _enter(flow, site, node.is_async)
     if target is not None:
         assign(flow, target, value, site)
+        if flow.infers and value is None:  # an `__enter__` with no annotation mostly gives `self`
+            guesses.note(flow.file, target, site)
     entered = flow.entered
     if value is None:  # it may be a token all the same
         flow.entered = entered | {
@@ -157,7 +159,7 @@ def _guard(
     def release(_: object = None) -> None:
         for each in guarded:
             if flow.env.state(each).flags & LIVE:
-                flow.env.put(each, State(SPENT, site, methods.RELEASED_BY_BLOCK))
+                flow.env.put(each, State(SPENT, site, ledger.RELEASED_BY_BLOCK))
 
     return release, release
 

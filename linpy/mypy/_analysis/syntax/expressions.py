@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...._core.rules import Kind
 from ..._adapter import nodes, types
-from ..calls import calls, closures, collections, methods
+from ..calls import attributes, calls, closures, collections, methods
 from ..declarations.annotations import UNKNOWN
 from ..state import bare, bundles, facts, ledger, parts
 from ..state.flow import Flow
@@ -38,7 +38,7 @@ def visit_name(flow: Flow, node: nodes.NameExpr) -> Value:
 
 
 def visit_member(flow: Flow, node: nodes.MemberExpr) -> Value:
-    return methods.attribute(flow, flow.visit(node.expr), node) if node.node is None else None
+    return attributes.attribute(flow, flow.visit(node.expr), node) if node.node is None else None
 
 
 def visit_display(flow: Flow, node: nodes.TupleExpr | nodes.ListExpr | nodes.SetExpr) -> Value:
