@@ -3,12 +3,9 @@
 import random
 from pathlib import Path
 
-import pytest
-
 from linpy import LinearityError, own, run_rio
 from tests.checker.generated import grammar, vocabulary
 from tests.checker.support import check_sources
-from tests.checker.test_programs import HAS_NEW_RULES
 from tests.model import programs
 from tests.model import vocabulary as basics
 
@@ -44,7 +41,6 @@ def judged(seeds):
         yield program.source, list(errors(program)), [each.mark for each in found[name]]
 
 
-@pytest.mark.skipif(not HAS_NEW_RULES, reason="the runtime does not read the table of rules yet")
 def test_the_checker_agrees_with_the_runtime():
     verdicts = list(judged(SEEDS))
     assert [each for each in verdicts if bool(each[1]) != bool(each[2])] == []

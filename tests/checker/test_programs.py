@@ -23,8 +23,6 @@ from linpy._cli.explain import EXAMPLES
 from linpy.mypy._report.findings import Code
 from tests.checker.support import check_sources, expected_errors, mismatches
 
-NEW_RULES = ("iterated_twice", "only_measured")
-HAS_NEW_RULES = not (Path(__file__).parents[2] / "linpy/_core/tokens/table.py").exists()
 FOLDER = Path(__file__).parent / "programs"
 PROGRAMS = {path.stem: path.read_text("utf-8") for path in sorted(FOLDER.glob("*.py"))}
 # These need files, peers and servers, so they are only checked.
@@ -128,8 +126,6 @@ def run(function, arguments):
 
 @pytest.mark.parametrize(("program", "name", "annotations", "fails"), list(runnable()))
 def test_the_runtime_agrees(program, name, annotations, fails):
-    if (program in ("containers", "endings") or name in NEW_RULES) and not HAS_NEW_RULES:
-        pytest.skip("the runtime does not read the table of rules yet")
     module = load(program)
     errors = []
     for makers in itertools.product(*(choices(each, module) for each in annotations)):

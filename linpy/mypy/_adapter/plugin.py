@@ -37,7 +37,7 @@ from .summaries import SummaryStore
 
 _SIGNAL = "linpy:rechecked"
 # The parts of linpy that implement the rules, and so cannot follow them.
-_TRUSTED = ("linpy._core.", "linpy._kit.", "linpy._cli.", "linpy.mypy.")
+_TRUSTED = ("linpy._core.", "linpy.unsafe.", "linpy._cli.", "linpy.mypy.")
 
 
 class LinearPlugin(Plugin):

@@ -20,7 +20,7 @@ from .summaries import SummaryStore
 _TAG = "linpy:linear"
 _SELF_CALLS = "linpy:self-calls"
 MARKERS_MODULE = "linpy._core.markers"
-_FRONTS = ("linpy", "linpy._kit")
+_FRONTS = ("linpy", "linpy.unsafe")
 
 
 @dataclass
