@@ -10,9 +10,7 @@ from collections.abc import Sequence
 
 from .._binaries import select_kernel
 from .._version import VERSION
-from .check import CheckError, check
 from .diagnostics import CLEAN, FAILED, FOUND
-from .explain import explain, summary
 from .render import FORMATS, render
 
 _RUN_OPTIONS_WITH_VALUE = ("--format", "--output", "--include")
@@ -79,16 +77,6 @@ def _wants_color(choice: str) -> bool:
     return sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.getenv("TERM") != "dumb"
 
 
-def _run(options: argparse.Namespace) -> tuple[str, int]:
-    if options.command == "explain":
-        return explain(options.code) if options.code else summary(), CLEAN
-    outcome = check(
-        options.paths, options.config_file, options.all, infer=options.infer, python=options.python
-    )
-    text = render(outcome, options.format, _wants_color(options.color))
-    return text, FOUND if outcome.errors else CLEAN
-
-
 def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
     """Ours, and those of the program that `run` is given, which argparse is not to see."""
     at = 1
@@ -102,18 +90,34 @@ def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Each command imports its own modules, for `run` may add little to a program's start."""
     ours, theirs = _split(list(sys.argv[1:] if arguments is None else arguments))
     options = _parser().parse_args(ours)
-    if options.command == "run":
-        from .program import Program
-        from .run import run  # the other commands need none of the watcher
+    return _run(options, theirs) if options.command == "run" else _check_or_explain(options)
 
-        program = Program(options.target, theirs, options.is_module)
-        return run(program, options.format, options.output, options.include)
+
+def _run(options: argparse.Namespace, arguments: list[str]) -> int:
+    from .program import Program
+    from .run import run
+
+    program = Program(options.target, arguments, options.is_module)
+    return run(program, options.format, options.output, options.include)
+
+
+def _check_or_explain(options: argparse.Namespace) -> int:
+    from .check import CheckError, check
+    from .explain import explain, summary
+
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        text, status = _run(options)
+        if options.command == "explain":
+            text, status = explain(options.code) if options.code else summary(), CLEAN
+        else:
+            settings = {"infer": options.infer, "python": options.python}
+            outcome = check(options.paths, options.config_file, options.all, **settings)
+            text = render(outcome, options.format, _wants_color(options.color))
+            status = FOUND if outcome.errors else CLEAN
     except CheckError as error:
         print(*(f"linpy: {line}" for line in error.args), sep="\n", file=sys.stderr)
         return FAILED

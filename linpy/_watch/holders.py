@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import contextlib
 import gc
 import linecache
 import sys
@@ -75,9 +76,9 @@ class Holders:
         for module in self._modules:
             names = vars(module)
             if self._user.has(names.get("__file__"), names.get("__name__")):
-                written = _literals(str(names.get("__file__")))
+                written = list(_literals(str(names.get("__file__"))))
                 for name, value in _public(names).items():
-                    if name not in written or not _is_same(written[name], value):
+                    if not any(name == it and _is_among(value, given) for it, given in written):
                         yield value
 
 
@@ -85,25 +86,27 @@ def _public(names: Any) -> dict[str, object]:
     return {name: value for name, value in list(names.items()) if not str(name).startswith("__")}
 
 
-def _literals(file: str) -> dict[str, object]:
-    """A module's constants. `RETRIES = 3` does not hold descriptor 3."""
-    found = {}
+def _literals(file: str) -> Iterator[tuple[str, Iterable[object]]]:
+    """Names, with what the source itself gives them. `RETRIES = 3` does not hold descriptor 3."""
     try:
-        body = ast.parse("".join(linecache.getlines(file))).body
+        tree = ast.parse("".join(linecache.getlines(file)))
     except (SyntaxError, ValueError):
-        return {}
-    for node in body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value is not None:
-            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
-            try:
-                found[ast.unparse(target)] = ast.literal_eval(node.value)
-            except (TypeError, ValueError):
-                continue
-    return found
+        return
+    for node in ast.walk(tree):
+        with contextlib.suppress(TypeError, ValueError):  # it is no literal
+            match node:
+                case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
+                    yield name, [value and ast.literal_eval(value)]
+                case ast.For(ast.Name(name), ast.Call(ast.Name("range"), limits)):
+                    yield name, range(*map(ast.literal_eval, limits))
+                case ast.For(ast.Name(name), items):
+                    yield name, list(ast.literal_eval(items))
 
 
-def _is_same(literal: object, value: object) -> bool:
+def _is_among(value: object, literals: Iterable[object]) -> bool:
+    if isinstance(literals, range):
+        return type(value) is int and value in literals
     try:
-        return type(literal) is type(value) and literal == value
+        return any(type(each) is type(value) and each == value for each in literals)
     except Exception:  # an item that was put in since has an `__eq__` of its own
         return False

@@ -142,6 +142,16 @@ def test_findings_come_last_however_it_ends(ending, status, tmp_path):
     assert done.stderr.endswith(REPORT)
 
 
+@pytest.mark.parametrize(
+    ("statement", "status"),
+    [("kept = new()", 0), ("count = 3; new()", 1), ("new()\nfor count in range(4): pass", 1)],
+)
+def test_a_global_holds_a_descriptor_unless_its_number_is_written_out(statement, status, tmp_path):
+    heading = "import os\ndef new(): return os.open(__file__, os.O_RDONLY)\n"
+    (tmp_path / "app.py").write_text(heading + statement)
+    assert watched("app.py", cwd=tmp_path).returncode == status
+
+
 def test_a_second_ending_shows_the_first(tmp_path):
     program = "import os\nfd = os.dup(0)\nos.close(fd)\nos.close(fd)\n"
     (tmp_path / "app.py").write_text(program)
