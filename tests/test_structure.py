@@ -123,3 +123,12 @@ def test_no_imports_go_in_a_circle():
 )
 def test_the_rule_refuses(source, target):
     assert not may_import(source, target)
+
+
+def test_the_compiled_core_has_no_with_statement():
+    """`native.pxd` says why one could crash."""
+    compiled = [path.with_suffix(".py") for path in (ROOT / "linpy" / "_core").rglob("*.pxd")]
+    trees = {path.name: ast.parse(path.read_text("utf-8")) for path in compiled}
+    blocks = (ast.With, ast.AsyncWith)
+    found = [name for name, it in trees.items() if any(isinstance(n, blocks) for n in ast.walk(it))]
+    assert len(trees) > 20 and found == []

@@ -152,3 +152,13 @@ def test_a_number_that_is_formatted_by_percent_is_only_looked_at():
     with contextlib.suppress(TypeError):
         Template("%d") % number
     assert number + 1 == 8
+
+
+def test_a_method_that_answers_with_a_bool_is_a_look():
+    with run_rio():
+        text, prefix = own("ab"), own("a")
+        assert text.startswith(prefix) and text.isalpha() and prefix.upper() == "A"
+    text = own("ab")
+    assert text.upper() == "AB"
+    with pytest.raises(DoubleUseError):
+        text.startswith("a")

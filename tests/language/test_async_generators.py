@@ -8,6 +8,7 @@ import types
 from collections.abc import AsyncGenerator, AsyncIterator
 
 import pytest
+import uvloop
 
 from linpy import (
     Borrow,
@@ -16,6 +17,7 @@ from linpy import (
     acquire,
     linear,
     own,
+    release,
     run_rio,
 )
 from tests.language.parts import Door, is_spent, is_token, run
@@ -212,3 +214,60 @@ def test_closing_a_step_of_an_async_generator_reaches_what_it_awaits():
     step.close()
     with pytest.raises(RuntimeError):
         step.send(None)
+
+
+@pytest.mark.parametrize("run", [asyncio.run, uvloop.run])
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.parametrize("owner", ["call", "scope"])
+def test_the_owner_that_called_it_closes_it_before_an_exception_goes_on(run, named, owner):
+    log = []
+
+    @linear
+    async def rows() -> AsyncIterator[int]:
+        async with run_rio():
+            connection = acquire("connection", log.append)
+            try:
+                yield 1
+            finally:
+                await asyncio.sleep(0)
+                log.append("finally")
+            release(connection)
+
+    async def read():
+        kept = [rows()]
+        async for _ in kept[0] if named else kept.pop():
+            raise KeyError
+
+    async def scoped():
+        async with run_rio():
+            await read()
+
+    async def main():
+        with pytest.raises(KeyError):
+            await (linear(read) if owner == "call" else scoped)()
+        assert log == ["finally", "connection"]
+        await asyncio.sleep(0.01)
+
+    run(main())
+    assert log == ["finally", "connection"]
+
+
+def test_a_call_that_fails_leaves_another_owners_generator_open():
+    @linear
+    async def numbers() -> AsyncIterator[int]:
+        yield 1
+        yield 2
+
+    @linear
+    async def fail(items: object) -> None:
+        await anext(items)
+        raise KeyError
+
+    async def main():
+        async with run_rio():
+            items = numbers()
+            with pytest.raises(KeyError):
+                await fail(items)
+            return [each async for each in items]
+
+    assert asyncio.run(main()) == [2]

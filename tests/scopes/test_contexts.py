@@ -13,6 +13,7 @@ import pytest
 import trio
 
 from linpy import (
+    Affine,
     BorrowError,
     DoubleUseError,
     LeakError,
@@ -399,3 +400,23 @@ def test_a_failed_abort_in_a_with_block_keeps_the_blocks_error_as_it_was():
         with pytest.raises(KeyError) as caught, file:
             raise error
     assert caught.value is error and isinstance(error.__context__, OSError)
+
+
+def test_a_leak_is_passed_to_the_exit_and_a_dropped_affine_value_is_no_leak():
+    seen = []
+
+    class Transaction:
+        def __enter__(self):
+            return self
+
+        def __exit__(self, kind, *details):
+            seen.append(kind)
+
+    @linear
+    def drop(_: Affine[object]) -> None:
+        pass
+
+    with pytest.raises(LeakError), run_rio():
+        drop(enter_context(Transaction()))
+        own([enter_context(Transaction())])
+    assert seen == [None, LeakError]

@@ -12,7 +12,8 @@ from ..kernel.cells import Cell
 from ..kernel.states import mint
 from ..markers import Linear
 from ..marks import here, hide_our_frames
-from ..values.shields import awaited, running_asyncio, shielded
+from ..values.event_loops import running_asyncio, runs_in_a_thread
+from ..values.shields import awaited, shielded
 from .entries import check_actions, enter, giving_up, objection, require_scope
 
 T = TypeVar("T")
@@ -61,22 +62,13 @@ async def arrival(awaitable: Awaitable[Any], late: list[BaseException]) -> Any:
     if asyncio is None:  # trio never cancels an operation that has happened
         return await awaitable
     try:
-        if _runs_in_a_thread(awaitable, asyncio):
+        if runs_in_a_thread(awaitable):
             return await shielded(awaitable, late)
         return await _results_first(awaited(awaitable), late, asyncio)
     except Exception:
         if late:
             raise late[0]  # noqa: B904  (the failure is its context, not its cause)
         raise
-
-
-def _runs_in_a_thread(awaitable: Any, asyncio: Any) -> bool:
-    """Cancelling such a job does not stop it: it only throws the result away."""
-    if getattr(awaitable, "cr_code", None) is asyncio.to_thread.__code__:
-        return True
-    callbacks = getattr(awaitable, "_callbacks", None) if asyncio.isfuture(awaitable) else None
-    names = (getattr(each, "__qualname__", "") for each, _ in callbacks or ())
-    return any(name.startswith("_chain_future.") for name in names)
 
 
 @types.coroutine

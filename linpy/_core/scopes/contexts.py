@@ -15,8 +15,8 @@ from ..markers import Linear
 from ..marks import boundary, here, hide_our_frames
 from ..sites import Mark
 from ..values.actions import BlockExit
+from ..values.event_loops import cancel_scope
 from ..values.profiles import profile_of
-from ..values.shields import cancel_scope
 from ..values.tokens import value_of
 from .arrivals import arrival, keep
 from .entries import enter, giving_up, objection, require_scope, taken_over

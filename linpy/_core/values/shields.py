@@ -16,9 +16,10 @@ from collections.abc import Awaitable, Coroutine, Generator
 from contextvars import ContextVar
 from typing import Any
 
+from .event_loops import anyio_on_asyncio, hide_task, running_asyncio, take_over_waiting, trio_task
+
 # Callbacks inherit the context that scheduled them, so this marks a release's own timeouts.
 _RELEASING: ContextVar[object] = ContextVar("linpy.releasing", default=None)
-_ANYIO = "anyio._backends._asyncio"
 _BACKGROUND: set[Any] = set()  # the loop itself holds its tasks only weakly
 
 
@@ -26,7 +27,7 @@ async def shielded(
     pending: Awaitable[Any], interruptions: list[BaseException], same_task: bool = False
 ) -> Any:
     """Await `pending`. A cancellation meanwhile is appended, for the caller to raise."""
-    if _trio_task() is not None:
+    if trio_task() is not None:
         with sys.modules["trio"].CancelScope(shield=True):
             return await pending
     asyncio = running_asyncio()
@@ -34,7 +35,7 @@ async def shielded(
         return await pending
     if not same_task:
         return await _in_new_task(pending, interruptions, asyncio)
-    anyio = sys.modules.get(_ANYIO)
+    anyio = anyio_on_asyncio()
     with anyio.CancelScope(shield=True) if anyio else contextlib.nullcontext():
         return await _in_this_task(pending, interruptions, asyncio)
 
@@ -49,46 +50,16 @@ def leave_running(pending: Coroutine[Any, Any, Any]) -> None:
         task.add_done_callback(_BACKGROUND.discard)
 
 
-def running_asyncio() -> Any:
-    """The asyncio module, if one of its tasks is running."""
-    asyncio = sys.modules.get("asyncio")
-    return asyncio if asyncio is not None and _asked(asyncio.current_task) is not None else None
-
-
-def cancel_scope() -> object:
-    """The running task's innermost cancel scope of trio or anyio, as far as can be told."""
-    task = _trio_task()
-    if task is not None:
-        return getattr(task, "_cancel_status", None)
-    asyncio, states = running_asyncio(), getattr(sys.modules.get(_ANYIO), "_task_states", None)
-    if asyncio is None or states is None:
-        return None
-    return getattr(states.get(asyncio.current_task()), "cancel_scope", None)
-
-
 async def awaited(awaitable: Awaitable[Any]) -> Any:
     """Any awaitable, as a coroutine."""
     return await awaitable
-
-
-def _trio_task() -> Any:
-    trio = sys.modules.get("trio")
-    return None if trio is None else _asked(trio.lowlevel.current_task)
-
-
-def _asked(current_task: Any) -> Any:
-    try:
-        return current_task()
-    except RuntimeError:
-        return None
 
 
 async def _in_new_task(
     pending: Awaitable[Any], interruptions: list[BaseException], asyncio: Any
 ) -> Any:
     task = asyncio.ensure_future(_outcome(pending))
-    # On its way out, `asyncio.run` cancels every task that it can see, and waits for ours.
-    asyncio._unregister_task(task)
+    hide_task(task)  # whoever cancels this task waits for it, and so for that one
     while not task.done():
         try:
             await asyncio.wait([task])
@@ -167,6 +138,6 @@ def _behind_gates(
         if waited is None:  # `sleep(0)`
             loop.call_soon(gate.set_result, None)
         else:
-            waited._asyncio_future_blocking = False
+            take_over_waiting(waited)
             waited.add_done_callback(gate.set_result)
         yield from gate
