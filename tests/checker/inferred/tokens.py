@@ -46,3 +46,24 @@ def commands_in_a_chain(client: Borrow[redis.Redis]) -> None:
 def commands_never_sent(client: Borrow[redis.Redis]) -> None:
     batch = client.pipeline()  # E: leak
     batch.incr("a")
+
+
+@linear
+def closed_instead_of_given_back(pool: Borrow[ConnectionPool]) -> None:
+    connection = pool.getconn()  # E: leak
+    connection.close()
+
+
+@linear
+def used_after_its_block(pool: Borrow[ConnectionPool]) -> None:
+    with pool.connection() as connection:
+        pass
+    connection.commit()  # E: double-use
+
+
+@linear
+def reusable_and_closed_twice(client: Linear[redis.Redis]) -> None:
+    client.close()
+    client.ping()
+    client.close()
+    client.close()  # E: double-use

@@ -472,3 +472,11 @@ def deleted_once_consumed(table: Linear[dict[str, Thing]]) -> None:
 @linear
 def calls_that_mypy_rewrites(x: Linear[Thing], n: Linear[int]) -> tuple[dict[str, Thing], int]:
     return dict(key=x), divmod(n, 2)[0]  # noqa: C408
+
+
+@linear
+def read_in_a_loop_that_runs(numbers: Linear[list[int]]) -> int:
+    pending, total = [0], 0
+    while pending:
+        total += numbers[pending.pop()]
+    return total

@@ -42,6 +42,8 @@ def attribute(flow: Flow, value: Value, member: nodes.MemberExpr) -> Value:
         finish_repeatably(flow, value, site, f'consumed by reading "{name}"')
         return None
     symbol = shape.info.get(name) if shape.info else None
+    if symbol is None:  # it is a subclass's, whose stub may let it outlive the value
+        ledger.allow_after_ending(flow, value)
     node = symbol.node if symbol else None
     if isinstance(node, nodes.Decorator):
         node = node.func

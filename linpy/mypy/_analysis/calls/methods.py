@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...._core.rules import CLOSING, Effect, Kind, effect_of
+from ...._core.stubs import StubMember
 from ..._adapter import nodes, types
 from ..declarations.annotations import OWNING, UNKNOWN
 from ..declarations.shapes import Shape
@@ -24,6 +25,7 @@ from ..state.values import (
     State,
     Token,
     Value,
+    tokens,
 )
 from . import calls, collections, resources, stubbed, summarised, transfer
 from .calls import Arguments
@@ -100,6 +102,10 @@ def call_method(
             flow.report.waive(receiver)  # only the runtime can tell whether it has work left
         return _object_method(flow, receiver, site, name, signature, arguments, call)
     chosen = stubbed.choose(stub, arguments)
+    if chosen and _is_pool_call(chosen, arguments):
+        if not shape.outlives(name):
+            ledger.use(flow, receiver, site)
+        return resources.call_stubbed(flow, shape, name, arguments, call, receiver)
     for argument in arguments if chosen and chosen.parameters else ():
         ledger.allow_after_ending(flow, argument.value)  # a pool takes back what was closed
     signature = chosen and of_stub(chosen, flow.types.get(call))
@@ -107,6 +113,14 @@ def call_method(
     if resources.ends_with_its_maker(shape, name):
         ledger.surrender(flow, result, wholly=False)
     return Outcome(receiver) if stub.owes else result
+
+
+def _is_pool_call(member: StubMember, arguments: Arguments) -> bool:
+    """What a pool lends, or a block gives, is followed by the looser rules of inference."""
+    if member.returned_to or member.result.awaited or member.result.entered:
+        return True
+    held = [token for each in arguments for token in tokens(each.value)]
+    return bool(member.parameters and held) and all(token.bare for token in held)
 
 
 def _object_method(
@@ -119,8 +133,12 @@ def _object_method(
     call: nodes.Expression,
 ) -> Value:
     shape = parts.shape_at(flow, receiver, site)
+    if name not in CLOSING and (flags := flow.env.state(receiver).flags) & CLOSED:
+        flow.env.put(receiver, State(flags & ~CLOSED))
     if shape.outlives(name):
-        if name in shape.consuming:
+        if shape.reusable and name in CLOSING and name in shape.consuming:
+            _close(flow, receiver, site, name)
+        elif name in shape.consuming:
             finish_repeatably(flow, receiver, site, f"consumed by {name}()")
         elif name in shape.may_end:
             ledger.settle(flow, receiver, site)
@@ -131,12 +149,10 @@ def _object_method(
             problem = f"ended by {name}(), which would bypass its release action; call release()"
             ledger.refuse(flow, receiver, site, problem)
         return _consuming_method(flow, receiver, site, name, signature, arguments, call)
-    state = ledger.use(flow, receiver, site)
+    ledger.use(flow, receiver, site)
     if effect is Effect.CLOSE and name in CLOSING:
         _close(flow, receiver, site, name)
         return calls.apply(flow, signature, arguments, call)
-    if state.flags & CLOSED:
-        flow.env.put(receiver, State(state.flags & ~CLOSED))
     if _may_consume(flow, receiver, shape, name, signature, call):
         ledger.settle(flow, receiver, site)
     return calls.apply(flow, signature, arguments, call, lender=receiver)

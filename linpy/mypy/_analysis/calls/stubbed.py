@@ -33,7 +33,7 @@ def choose(member: stubs.StubMember, arguments: Arguments) -> stubs.StubMember |
 def call(
     flow: Flow, stub: Stub, arguments: Arguments, site: nodes.Expression, receiver: Value = None
 ) -> Value:
-    """Without inference, only what it takes counts: its result is as plain as it ever was."""
+    """Without inference, the result is followed only if it comes from a token."""
     member = choose(stub.member, arguments)
     if member is None:
         return calls.call_unknown(flow, arguments)
@@ -43,7 +43,8 @@ def call(
     for token, where in taken:
         if not member.result.marked:
             bare.mark_ended(flow, token, where, how)
-    if not flow.infers or not _is_own(flow, member, arguments, receiver):
+    followed = flow.infers or isinstance(receiver, Token)
+    if not followed or not _is_own(flow, member, arguments, receiver):
         return None
     name = calls.callee_name(site) or member.name
     birth = _Birth(flow, Stub(member, stub.module), site, f"the result of {name}()")

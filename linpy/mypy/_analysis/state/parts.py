@@ -202,6 +202,8 @@ def read_container(flow: Flow, token: Token, site: Site) -> State:
     state = ledger.use(flow, token, site, GONE if token.is_group else DRAINED)
     if not item_of(flow, token).marked:
         ledger.settle(flow, token, site)
+        if flow.in_loop:  # the code may know that the loop runs, as over a list of work to do
+            flow.report.doubt(token)
     return state
 
 

@@ -41,7 +41,8 @@ def visit_raise(flow: Flow, node: nodes.RaiseStmt) -> None:
 
 def _abandon(flow: Flow, node: nodes.RaiseStmt, error: nodes.TypeInfo) -> None:
     """A bare value has no owner to release it, so a `raise` that leaves it behind is a leak."""
-    if flow.local_kind == nodes.LDEF and not any(map(error.has_base, _FATAL)):
+    unowned = flow.local_kind == nodes.LDEF and not flow.activation.linear and not flow.depth
+    if unowned and not any(map(error.has_base, _FATAL)):
         flow.unwind(node, to_loop=False)
         debts = [token for token in flow.env.owed if token.bare]
         ledger.finish(flow, debts, node, "the function raises here")
