@@ -15,7 +15,7 @@ from .model import (
     StubParameter,
     StubType,
 )
-from .reader import read_module, read_stub
+from .reader import read_module
 from .registry import REGISTRY, Registry, Target, is_lenient, real_class
 
 __all__ = [
@@ -35,6 +35,5 @@ __all__ = [
     "find_stubs",
     "is_lenient",
     "read_module",
-    "read_stub",
     "real_class",
 ]

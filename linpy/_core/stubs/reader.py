@@ -23,11 +23,6 @@ def read_module(module: str, path: str) -> StubModule:
     return StubModule(module, path, tuple(reader.classes(body, "")), reader.members(body, ""))
 
 
-def read_stub(module: str, path: str) -> list[StubClass]:
-    """The classes of one stub file."""
-    return list(read_module(module, path).classes)
-
-
 def _statements(body: list[ast.stmt]) -> Iterator[ast.stmt]:
     """A block's statements, with both arms of version checks."""
     for node in body:
