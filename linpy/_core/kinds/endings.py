@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from .. import messages, rules
@@ -97,7 +96,7 @@ def consuming(name: str, signature: Signature | None) -> Method:
                 raise
             if result is None:
                 return None
-            if inspect.iscoroutine(result):
+            if isinstance(result, Coroutine):
                 return _awaited(token, cell, owner, name, signature, mark, result)
             return _returned(token, cell, signature, mark, result)
         except LinearityError as error:
@@ -172,7 +171,7 @@ def guessing(name: str, forward: Method) -> Callable[..., Any]:
             guess_closed(cell)
         if is_final:
             cell.just_closed = here(event)
-            if inspect.iscoroutine(result):
+            if isinstance(result, Coroutine):
                 return _closing(cell, cell.just_closed, result)
         return result
 

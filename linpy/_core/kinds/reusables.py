@@ -5,8 +5,7 @@ An ending only settles it, as a `close` that nobody has described does.
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from .. import messages
@@ -33,7 +32,7 @@ class Reusable(Object):
 
 def afterwards(result: Any, step: Callable[[Any], object]) -> Any:
     """Take a step once a method has given its result: now, or when that has been awaited."""
-    if inspect.iscoroutine(result):
+    if isinstance(result, Coroutine):
         return _awaited(result, step)
     step(result)
     return result
