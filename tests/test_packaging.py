@@ -119,7 +119,7 @@ def test_without_a_compiler_the_sdist_gives_a_pure_wheel_that_runs_the_readme(tm
 
     assert script("import linpy; print(linpy.__file__)").stdout.startswith(str(site))
     assert run(site, "-m", "linpy", "--version").stdout == f"linpy {VERSION}\nkernel: python\n"
-    example, expected = BLOCK.search((ROOT / "README.md").read_text("utf-8")).groups()
+    example, expected = BLOCK.findall((ROOT / "README.md").read_text("utf-8"))[-1]
     done = script(example)
     printed, _, error = expected.partition("linpy.")
     assert done.stdout == printed and done.stderr.endswith(error)
