@@ -8,6 +8,11 @@ from ..kernel.states cimport (
 from ..kinds.endings cimport check_no_bypass
 from ..marks cimport here
 
+cdef object _NO
+cdef dict _events
+
+cdef _call(function, a, b, c, tuple rest, dict named)
+cdef str _event(str name)
 cdef Cell _for_method(Token token, method, bint whole)
 @cython.locals(cell=Cell, fresh=Token)
 cpdef advance(token, str method)
