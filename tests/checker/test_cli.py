@@ -199,7 +199,9 @@ def test_inferring_skips_the_files_that_mypy_refuses(linpy, tmp_path):
 @pytest.mark.parametrize("terminal", [True, False])
 def test_a_long_run_says_what_it_is_doing_on_a_terminal(tmp_path, terminal):
     prepare(tmp_path, {"app.py": WRONG})
-    start = "import linpy._cli.progress, linpy._cli as c; c.progress.PATIENCE = 0; c.main(['check'])"
+    start = (
+        "import linpy._cli.progress, linpy._cli as c; c.progress.PATIENCE = 0; c.main(['check'])"
+    )
     reader, writer = os.openpty() if terminal else os.pipe()
     with open(reader, "rb", buffering=0) as screen:
         environment = {**ENVIRONMENT, "TERM": "xterm"}

@@ -48,8 +48,12 @@ class Unit:
         return module.startswith("linpy.") or self.is_typeshed(module)
 
     def lookup(self, fullname: str) -> nodes.SymbolNode | None:
-        symbol = lookup_fully_qualified(fullname, self.modules)
-        return symbol.node if symbol else None
+        found: nodes.SymbolNode | None = self.lasting.get((fullname,))
+        if found is None and (symbol := lookup_fully_qualified(fullname, self.modules)):
+            found = symbol.node
+            if self.is_typeshed(fullname.rpartition(".")[0]):
+                self.lasting[fullname,] = found
+        return found
 
 
 def public_names(modules: Mapping[str, nodes.MypyFile], wanted: Iterable[str]) -> dict[str, str]:

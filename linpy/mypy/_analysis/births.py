@@ -19,9 +19,13 @@ class Births:
         self._is_source = functools.cache(self._gives)
         calls = [each for each in file.unit.types if type(each) is nodes.CallExpr]
         targets = self._targets = {call: guesses.definition(file, call.callee) for call in calls}
-        guesses.from_callers(file, targets)
-        self._lines = sorted({*self._typed(), *self._called(targets)})
-        self._spread({call: function for call, (function, _) in targets.items() if function})
+        typed = set(self._typed())
+        if typed:
+            guesses.from_callers(file, targets)
+        self._lines = sorted({*typed, *self._called(targets)})
+        self._guesses = len(file.guessed)
+        if self._lines:
+            self._spread({call: function for call, (function, _) in targets.items() if function})
 
     def within(self, node: nodes.Node) -> bool:
         at = bisect.bisect_left(self._lines, node.line)
@@ -35,6 +39,8 @@ class Births:
     def newly_known(self) -> list[nodes.FuncDef]:
         """The functions that are worth another walk, as those so far have shown their arguments."""
         guessed = self._file.guessed
+        if len(guessed) == self._guesses:
+            return []
         before = set(guessed)
         guesses.from_callers(self._file, self._targets)
         new = guessed.keys() - before

@@ -47,11 +47,11 @@ class Observer:
             return  # a flag, a number or a text
         declared = read(flow.file.guessed.get(variable) or variable.type)
         shape = flow.shapes.of(declared.type)
-        if shape.kind is Kind.UNKNOWN or shape.stubs or bare.is_descriptor(declared):
-            if shape.kind is not Kind.SCALAR or bare.is_descriptor(declared):
-                token = bare.parameter(flow, declared, closures.name_site(argument), variable.name)
-                self._parameters[token] = [variable.name, str(index)]
-                closures.bind_parameter(flow, argument, token)
+        is_resource = shape.kind is Kind.UNKNOWN or (shape.stubs and shape.kind is not Kind.SCALAR)
+        if is_resource or bare.is_descriptor(declared):
+            token = bare.parameter(flow, declared, closures.name_site(argument), variable.name)
+            self._parameters[token] = [variable.name, str(index)]
+            closures.bind_parameter(flow, argument, token)
 
     @property
     def watched(self) -> list[Bare]:

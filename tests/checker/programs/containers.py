@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from linpy import Borrow, Linear, consume, linear, own
 
-from common import Job, Thing, eat, make, peek, plain, step
+from common import Job, Order, Thing, eat, make, peek, plain, step
 
 
 @linear
@@ -480,3 +480,20 @@ def read_in_a_loop_that_runs(numbers: Linear[list[int]]) -> int:
     while pending:
         total += numbers[pending.pop()]
     return total
+
+
+@linear
+def all_but_one(things: Linear[list[Thing]]) -> Thing:
+    first = things[0]
+    for each in things:
+        if each is not first:
+            eat(each)
+    return first
+
+
+def each_ending_may_fail(c: bool) -> None:
+    for order in own([Order(), Order()]):
+        try:
+            order.pay(c)
+        except OSError:
+            order.cancel()

@@ -31,6 +31,7 @@ from . import calls, collections, resources, stubbed, summarised, transfer
 from .calls import Arguments
 from .libraries import LOGGING
 
+_OF_DATA = frozenset({*dir(str), *dir(list), *dir(dict), *dir(set)} - {"get", "add"})
 _BOOL = "builtins.bool"
 COMPUTED = "used up by "  # how a scalar is consumed; a resource in disguise would not have been
 # With `consumed_by` or a release action, these may consume an object whose class does not say so.
@@ -78,6 +79,8 @@ def call_method(
         if not receiver.bare.is_parameter or flow.shapes.of(receiver.declared.type).stubs:
             return resources.call_method(flow, receiver, site, name, arguments, call)
         resources.touch(flow, receiver, site, name)
+        if name in _OF_DATA:  # it is no resource, so it need not be followed any further
+            ledger.settle(flow, receiver)
         receiver = None
     if not isinstance(receiver, Token):
         return _plain_method(flow, receiver, site, name, arguments, call)

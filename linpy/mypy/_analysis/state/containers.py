@@ -18,6 +18,7 @@ from .env import Env
 from .flow import Flow, Reach
 from .values import (
     DRAINED,
+    FAILED,
     FREE,
     GONE,
     LIVE,
@@ -213,7 +214,7 @@ def unpack(flow: Flow, container: Token, sites: list[Site], star: int | None) ->
 def fate(env: Env, token: Token, names: set[Hashable]) -> int:
     """The flags of an item as an iteration ends. One that has another name may be seen to later."""
     flags = env.state(token).flags
-    if not flags:
+    if not flags or flags & FAILED:
         return FREE
     if flags & LIVE and not names.issuperset(env.holders(token)):
         return NAMED if flags == OWED else FREE
@@ -243,6 +244,7 @@ def _stand_for(item: Token, container: Token) -> None:
 
 def after_loop(flow: Flow, container: Token, before: State, fates: int, site: Site) -> None:
     """A loop has visited every item, and left each in one of some states."""
+    picked = any(not isinstance(each, Reach) for each in flow.reached[container.serial])
     flow.reached[container.serial].add(Reach.ANYWHERE)
     if container.is_loan or not before.flags & LIVE or not flow.env.state(container).flags & LIVE:
         return
@@ -250,6 +252,8 @@ def after_loop(flow: Flow, container: Token, before: State, fates: int, site: Si
         fates = fates & ~NAMED | FREE
     if fates and not fates & ~GONE:
         ledger.consume(flow, container, site, _ITEM_BY_ITEM, flags=DRAINED)
+    elif fates & OWED and fates & (FREE | GONE) and picked:  # it may have skipped just those
+        ledger.settle(flow, container, site)
     elif fates & OWED and fates & (FREE | GONE):  # the next loop may see to the others
         some = State(OWED | DRAINED, site, _ITEM_BY_ITEM) if fates & GONE else State(OWED | FREE)
         flow.env.put(container, some)
