@@ -1,13 +1,9 @@
-"""Results that must be awaited, where code cannot await; and the loop that could."""
+"""Results that must be awaited, where code cannot await."""
 
 from __future__ import annotations
 
-import sys
 import types
-from typing import TYPE_CHECKING, NoReturn, TypeVar
-
-if TYPE_CHECKING:
-    from asyncio import AbstractEventLoop
+from typing import NoReturn, TypeVar
 
 T = TypeVar("T")
 
@@ -27,9 +23,3 @@ def refuse_awaitable(result: T, problem: str) -> T:
     if result is not None and is_pending(result):
         refuse(result, problem)
     return result
-
-
-def running_loop() -> AbstractEventLoop | None:
-    # `get_running_loop` answers no with an exception, which is too slow for every message.
-    asyncio = sys.modules.get("asyncio")
-    return None if asyncio is None else asyncio._get_running_loop()

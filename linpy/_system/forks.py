@@ -11,3 +11,14 @@ def in_forked_child(function: Callable[[], None]) -> Callable[[], None]:
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_child=function)
     return function
+
+
+# How many forks lie behind this process. What was made under a smaller number is inherited.
+# `os.getpid` would tell as well, for a system call.
+generation = 0
+
+
+@in_forked_child
+def _count() -> None:
+    global generation
+    generation += 1

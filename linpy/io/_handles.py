@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from linpy import Linear
-from linpy.unsafe import bare, linear, manual, own
+from linpy.unsafe import bare, end, linear, manual, own
+
+from .._system import forks
 
 _H = TypeVar("_H", bound="Handle")
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -33,15 +34,15 @@ def refusing(check: Callable[..., object]) -> Callable[[_F], _F]:
 class Handle:
     """A resource that one of its own methods ends."""
 
-    __slots__ = ("_pid",)
+    __slots__ = ("_generation",)
 
     def __init__(self) -> None:
-        self._pid = os.getpid()
+        self._generation = forks.generation
 
     @property
     def _inherited(self) -> bool:
         """Whether this is a forked child's copy."""
-        return self._pid != os.getpid()
+        return self._generation != forks.generation
 
     def _finish(self) -> None:
         """End as a `with` block does when all has gone well."""
@@ -74,17 +75,19 @@ class Handle:
     def __enter__(self: _H) -> _H:
         return self
 
+    @manual
     def __exit__(self: Linear[Handle], kind: type[BaseException] | None, *_: object) -> None:
-        bare(self)._leave(kind is not None)
+        end(self, "__exit__")._leave(kind is not None)
 
     async def __aenter__(self: _H) -> _H:
         return self
 
-    # No coroutine: it then cannot be cancelled, and checking one would import asyncio.
+    # No coroutine: it then cannot be cancelled.
+    @manual
     def __aexit__(
         self: Linear[Handle], kind: type[BaseException] | None, *_: object
     ) -> Awaitable[None]:
-        bare(self)._leave(kind is not None)
+        end(self, "__aexit__")._leave(kind is not None)
         return _Done()
 
 

@@ -7,7 +7,7 @@ from collections.abc import Awaitable
 from typing import Any, Protocol
 
 from linpy import Linear
-from linpy.unsafe import bare
+from linpy.unsafe import bare, end, manual
 
 from .._system.awaitables import refuse_awaitable
 from .._system.timeouts import seconds
@@ -40,9 +40,10 @@ class Guard(Handle):
     def __repr__(self) -> str:
         return f"<Guard of {self._lock!r}>"
 
+    @manual
     def release(self: Linear[Guard]) -> None:
         """Consume the guard, and release its lock."""
-        self._give_up()
+        end(self, "release")._give_up()
 
     def __consume__(self: Linear[Guard]) -> None:
         self._give_up()

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 from linpy import Borrow, Linear, consume, handoff
 from linpy.unsafe import bare, is_token, loan, manual, shielded
 
-from .._system.awaitables import refuse, refuse_awaitable, running_loop
+from .._system.awaitables import refuse, refuse_awaitable
 from .._system.forks import in_forked_child
 from .._system.timeouts import Deadline
 from ._handles import Handle, issue
@@ -264,10 +264,18 @@ class Pool(Generic[T]):
                 task.result()  # the loop's exception handler reports a failure
 
         # In a context of its own, as the holder's scope may end before the task does.
-        if running_loop() is loop:
+        if _is_running_here(loop):
             contextvars.Context().run(start)
         else:
             loop.call_soon_threadsafe(start, context=contextvars.Context())
+
+
+def _is_running_here(loop: asyncio.AbstractEventLoop) -> bool:
+    import asyncio
+
+    with contextlib.suppress(RuntimeError):
+        return asyncio.get_running_loop() is loop
+    return False
 
 
 def _stored(resource: T) -> T:

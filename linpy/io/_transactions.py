@@ -115,7 +115,9 @@ class Transaction(Handle):
         return self._connection
 
     def _run(self, cursor: Cursor | None, method: Any, sql: str, parameters: object) -> Cursor:
-        connection = self._open()
+        connection = self._connection
+        if self._lost or not connection.in_transaction:
+            raise sqlite3.OperationalError(_ENDED)
         if cursor is None:
             cursor = connection.cursor(Cursor)
             cursor._transaction = self
@@ -140,7 +142,8 @@ class Transaction(Handle):
             self._give_up()
             return
         self._commit_failed = True
-        self._close_readers()
+        if self._readers:
+            self._close_readers()
         try:
             self._open().execute(_CHECK_MARK)
         except sqlite3.OperationalError as error:

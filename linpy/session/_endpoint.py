@@ -12,16 +12,15 @@ from types import TracebackType
 from typing import Any, Generic, TypeVar, overload
 
 from linpy import Linear
-from linpy.unsafe import end, linear, manual, misuse
+from linpy.unsafe import advance, end, linear, manual, misuse
 
-from .._system.awaitables import running_loop
 from . import _steps
 from ._errors import ProtocolError
 from ._links import CANCELLED, DROPPED, Link, raised
 from ._machine import CLOSE, OFFER, RECV, Positioned, State
 from ._protocols import Choose, Dual, End, Offer, P_co, Recv, Send
 from ._steps import CALLS, Arrival, check_over, position
-from ._tasks import note_use
+from ._tasks import note_use, running_loop
 
 T = TypeVar("T")
 P = TypeVar("P")
@@ -43,8 +42,8 @@ class Endpoint(Positioned, Generic[P_co]):
     def __init__(self, link: Link, state: State) -> None:
         self._link = link
         self._state = state
-        if (loop := running_loop()) is not None:
-            note_use(link, loop)
+        if running_loop():
+            note_use(link)
 
     @overload
     def send(self: Linear[Endpoint[Send[T, P]]], value: Linear[T]) -> Linear[Endpoint[P]]: ...
@@ -55,7 +54,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def send(self: Linear[Endpoint[Any]], value: Linear[Any]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint and `value`, and return the next endpoint."""
-        return _steps.send(self, value)  # type: ignore[no-any-return]
+        return _steps.send(self, advance(self, "send"), value)  # type: ignore[no-any-return]
 
     @overload
     def recv(
@@ -68,7 +67,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def recv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """Consume the endpoint, wait for a value, and return it with the next endpoint."""
-        return _steps.receive(self, "recv", RECV, timeout)
+        return _steps.receive(self, advance(self, "recv"), "recv", RECV, timeout)
 
     @overload
     async def arecv(
@@ -81,7 +80,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def arecv(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """`recv`, without blocking the event loop."""
-        return Arrival(self, "arecv", RECV, timeout, _pair)
+        return Arrival(self, advance(self, "arecv"), "arecv", RECV, timeout, _pair)
 
     @overload
     def left(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[P]]: ...
@@ -90,7 +89,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def left(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint, choose the first branch, and return the endpoint for it."""
-        return _steps.choose(self, "left", 0)  # type: ignore[no-any-return]
+        return _steps.choose(self, advance(self, "left"), "left", 0)  # type: ignore[no-any-return]
 
     @overload
     def right(self: Linear[Endpoint[Choose[P, Q]]]) -> Linear[Endpoint[Q]]: ...
@@ -99,7 +98,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def right(self: Linear[Endpoint[Any]]) -> Linear[Endpoint[Any]]:
         """Consume the endpoint, choose the second branch, and return the endpoint for it."""
-        return _steps.choose(self, "right", 1)  # type: ignore[no-any-return]
+        return _steps.choose(self, advance(self, "right"), "right", 1)  # type: ignore[no-any-return]
 
     @overload
     def offer(
@@ -112,7 +111,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def offer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """Consume the endpoint, wait for a choice, and return the next one in `Left` or `Right`."""
-        return _branch(*_steps.receive(self, "offer", OFFER, timeout))
+        return _branch(*_steps.receive(self, advance(self, "offer"), "offer", OFFER, timeout))
 
     @overload
     async def aoffer(
@@ -125,7 +124,7 @@ class Endpoint(Positioned, Generic[P_co]):
     @manual
     def aoffer(self: Linear[Endpoint[Any]], timeout: float | None = None) -> Any:
         """`offer`, without blocking the event loop."""
-        return Arrival(self, "aoffer", OFFER, timeout, _branch)
+        return Arrival(self, advance(self, "aoffer"), "aoffer", OFFER, timeout, _branch)
 
     @manual
     def close(self: Linear[Endpoint[End | Dual[End]]]) -> None:

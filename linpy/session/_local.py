@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from linpy import Linear
 from linpy.unsafe import abort, owned, stow, unstow
 
-from .._system.awaitables import running_loop
 from ._endpoint import Endpoint
 from ._links import GIVEN_UP, Link, Loss
 from ._machine import CLOSE, SEND, reachable, start_of
 from ._protocols import Dual
+from ._tasks import running_loop
 
 if TYPE_CHECKING:
     from typing_extensions import TypeForm

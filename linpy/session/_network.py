@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 from linpy import Linear
 from linpy.unsafe import linear, manual
 
-from .._system import sockets
+from .._system import forks, sockets
 from .._system.timeouts import Deadline, for_socket
 from ._endpoint import Endpoint
 from ._errors import PeerError, ProtocolError
@@ -153,11 +153,11 @@ class Listener(Generic[P]):
     """Accepts conversations that follow `P`. It must be closed; its endpoints outlive it."""
 
     __module__ = "linpy.session"
-    __slots__ = ("_authkey", "_path", "_pid", "_socket", "_start")
+    __slots__ = ("_authkey", "_generation", "_path", "_socket", "_start")
 
     def __init__(self, listening: socket.socket, start: State, authkey: bytes) -> None:
         self._socket, self._start, self._authkey = listening, start, authkey
-        self._pid = os.getpid()
+        self._generation = forks.generation
         name = listening.getsockname()
         self._path = os.path.abspath(name) if isinstance(name, str) else None
 
@@ -188,7 +188,7 @@ class Listener(Generic[P]):
 
         In a forked child it closes only the child's copy.
         """
-        if self._pid != os.getpid():
+        if self._generation != forks.generation:
             self._socket.close()
             return
         try:

@@ -1,7 +1,7 @@
 """The steps of a protocol, on an endpoint's token.
 
-Each first claims its token, so that of two threads only one goes on to touch the transport, and
-gives the claim back if the step is refused or times out.
+Each is given the spent `token` and the next one, `rest`: of two threads, only one has got so far.
+If the step is refused or times out, that move is taken back.
 """
 
 from __future__ import annotations
@@ -12,15 +12,14 @@ from collections.abc import Callable, Coroutine, Generator
 from typing import Any
 
 from linpy import LinearityError
-from linpy.unsafe import advance, bare, forfeit, misuse, retreat
+from linpy.unsafe import bare, forfeit, misuse, retreat
 
-from .._system.awaitables import running_loop
 from .._system.timeouts import seconds
 from ._errors import PeerError, ProtocolError
 from ._links import raised
 from ._machine import CHOOSE, CLOSE, OFFER, RECV, SEND, State, step
 from ._payloads import misfit_in, shown
-from ._tasks import note_use
+from ._tasks import note_use, running_loop
 
 CALLS = {
     SEND: "call `.send(value)`",
@@ -72,18 +71,6 @@ def check_over(self: Any) -> None:
         raise _out_of_order("close", state)
 
 
-def _claim(token: Any, method: str, kind: str) -> tuple[Any, Any]:
-    """Spend `token` on a step of this kind. Gives the next token, and the endpoint behind it."""
-    end = bare(token)
-    rest = advance(token, method)
-    if end._state.kind is not kind:
-        retreat(token, rest)
-        raise _out_of_order(method, end._state)
-    if (loop := running_loop()) is not None:
-        note_use(end._link, loop)
-    return rest, end
-
-
 def _failed(token: Any, rest: Any, method: str, error: BaseException) -> None:
     """A lost peer ends the endpoint. Any other failure has left the channel as it was."""
     try:
@@ -98,10 +85,12 @@ def _failed(token: Any, rest: Any, method: str, error: BaseException) -> None:
         retreat(token, rest)
 
 
-def send(token: Any, value: Any) -> Any:
-    rest, end = _claim(token, "send", SEND)
+def send(token: Any, rest: Any, value: Any) -> Any:
+    end = bare(rest)
     state = end._state
     try:
+        if state.kind is not SEND:
+            raise _out_of_order("send", state)
         if type(value) is not state.payload.exact:
             _check_payload(state, value)
         end._link.put(value)
@@ -109,32 +98,46 @@ def send(token: Any, value: Any) -> Any:
         _failed(token, rest, "send", error)
         raise
     end._state = state.next[0]
+    if running_loop():
+        note_use(end._link)
     return rest
 
 
-def choose(token: Any, method: str, branch: int) -> Any:
-    rest, end = _claim(token, method, CHOOSE)
+def choose(token: Any, rest: Any, method: str, branch: int) -> Any:
+    end = bare(rest)
+    state = end._state
     try:
+        if state.kind is not CHOOSE:
+            raise _out_of_order(method, state)
         end._link.put(branch)
     except BaseException as error:
         _failed(token, rest, method, error)
         raise
-    end._state = end._state.next[branch]
+    end._state = state.next[branch]
+    if running_loop():
+        note_use(end._link)
     return rest
 
 
-def receive(token: Any, method: str, kind: str, timeout: float | None) -> tuple[Any, Any]:
-    """The next message, which after an offer is the branch, and the next token."""
-    rest, end = _claim(token, method, kind)
+def receive(
+    token: Any, rest: Any, method: str, kind: str, timeout: float | None
+) -> tuple[Any, Any]:
+    """The next message, which after an offer is the branch, and `rest`."""
+    end = bare(rest)
+    state = end._state
+    if running_loop():
+        note_use(end._link)
     try:
+        if state.kind is not kind:
+            raise _out_of_order(method, state)
         try:
             message = end._link.take(None if timeout is None else seconds(timeout))
         except TimeoutError:
-            raise _silence(method, end._state, timeout) from None
+            raise _silence(method, state, timeout) from None
     except BaseException as error:
         _failed(token, rest, method, error)
         raise
-    end._state = end._state.next[0 if kind is RECV else message]
+    end._state = state.next[0 if kind is RECV else message]
     return message, rest
 
 
@@ -142,12 +145,19 @@ class Arrival(Coroutine[Any, Any, Any]):
     """An awaited `receive`. A real coroutine would run no code if cancelled before it began."""
 
     def __init__(
-        self, token: Any, method: str, kind: str, timeout: float | None, outcome: Outcome
+        self, token: Any, rest: Any, method: str, kind: str, timeout: float | None, outcome: Outcome
     ) -> None:
-        allowed = seconds(timeout)
-        self._rest, self._end = _claim(token, method, kind)
-        self._token, self._method, self._timeout, self._outcome = token, method, timeout, outcome
-        self._steps = self._end._link.atake(allowed)
+        self._token, self._rest, self._end = token, rest, bare(rest)
+        self._method, self._timeout, self._outcome = method, timeout, outcome
+        try:
+            if self._end._state.kind is not kind:
+                raise _out_of_order(method, self._end._state)
+            self._steps = self._end._link.atake(seconds(timeout))
+        except BaseException as error:
+            _failed(token, rest, method, error)
+            raise
+        if running_loop():
+            note_use(self._end._link)
 
     def __await__(self) -> Generator[Any, None, Any]:
         return self  # type: ignore[return-value]

@@ -21,13 +21,16 @@ from linpy.unsafe import abort, bare, is_token, owned
 from ._links import Link, raised
 from ._machine import CLOSE, Positioned
 
+# The public `get_running_loop` answers no with an exception, which is too slow for every step.
+running_loop = asyncio._get_running_loop
+
 _USED: weakref.WeakKeyDictionary[asyncio.Task[Any], weakref.WeakSet[Link]]
 _USED = weakref.WeakKeyDictionary()
 
 
-def note_use(link: Link, loop: asyncio.AbstractEventLoop) -> None:
-    """The running task, if there is one, has an endpoint of `link`."""
-    if (task := asyncio.current_task(loop)) is not None:
+def note_use(link: Link) -> None:
+    """While a loop runs: its current task, if there is one, has an endpoint of `link`."""
+    if (task := asyncio.current_task()) is not None:
         if (links := _USED.get(task)) is None:
             links = _USED[task] = weakref.WeakSet()
             task.add_done_callback(_give_up_stranded)

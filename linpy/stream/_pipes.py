@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import inspect
 import itertools
-import os
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 from linpy.unsafe import is_token, owned, raise_together
 
+from .._system import forks
 from .._system.awaitables import is_pending, refuse_awaitable
 from ._items import PLAIN, drop, end, may_be_linear
 from ._jobs import Job, to_the_end, wait
@@ -24,11 +24,11 @@ class Pipe:
         "awaits",
         "depth",
         "fusion",
+        "generation",
         "inputs",
         "items",
         "keeper",
         "name",
-        "pid",
         "resources",
         "spare",
     )
@@ -38,7 +38,7 @@ class Pipe:
     def __init__(self, name: str, awaits: bool, *inputs: Pipe) -> None:
         self.name = name
         self.awaits = awaits
-        self.pid = os.getpid()
+        self.generation = forks.generation
         self.inputs = list(inputs)
         self.depth = 0  # the Python frames that an item crosses to get here
         self.resources: list[Any] = []  # tokens, and plain values that can be closed
@@ -81,9 +81,8 @@ class Pipe:
 
     def disown(self) -> Pipe:
         """In a forked child, forget what the parent's stages hold. That is for it to release."""
-        pid = os.getpid()
         for pipe in self.tree():
-            if pipe.pid != pid:
+            if pipe.generation != forks.generation:
                 _INHERITED.extend(pipe.resources)
                 pipe.resources, pipe.spare = [], []
         return self
