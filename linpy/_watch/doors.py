@@ -97,7 +97,8 @@ class Doors:
                 chosen.giver.give(subject if is_constructor else result, subject, asker, began)
             return result
 
-        return (method if first else standin)(original, call)
+        # Libraries read the code of an `__init__` to learn its parameters.
+        return (method if first and not is_constructor else standin)(original, call)
 
     def _follow(
         self,

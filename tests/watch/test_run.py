@@ -77,6 +77,7 @@ ENDINGS = {
             print(type(file), vars(file), file.close == file.close, file.close.__name__)
         print(open is io.open, os.open in os.supports_dir_fd, repr(os.close), os.close.__doc__)
         print(inspect.signature(subprocess.Popen), inspect.signature(tempfile.mkstemp))
+        print(subprocess.Popen.__init__.__code__.co_varnames)
         print(inspect.iscoroutinefunction(asyncio.start_server), inspect.isbuiltin(open))
         for function in (open, os.close, tempfile.mkstemp, socket.socket.accept):
             print(pickle.loads(pickle.dumps(function)) == function == copy.deepcopy(function))
