@@ -5,10 +5,11 @@ from pathlib import Path
 import pytest
 
 from linpy._cli.check import check
-from tests.checker.support import check_sources, mismatches, prepare, write
+from tests.checker.support import check_sources, mismatches, prepare, python, write
 
 FOLDER = Path(__file__).parent / "inferred"
 PROGRAMS = {path.stem: path.read_text("utf-8") for path in sorted(FOLDER.glob("*.py"))}
+READS = "def handle(file):\n    file.read()\n"
 CALLER = "import helper\n\ndef main(path):\n    helper.handle(open(path))\n"
 
 
@@ -37,7 +38,13 @@ def project(tmp_path, monkeypatch):
 
 
 def test_the_cache_follows_the_body_of_a_function_in_another_file(project):
-    reads, closes = "def handle(file):\n    file.read()\n", "def handle(file):\n    file.close()\n"
-    assert project({"main.py": CALLER, "helper.py": reads}) == ["linear-discard"]
+    assert project({"main.py": CALLER, "helper.py": READS}) == ["linear-discard"]
     assert project({"main.py": CALLER + "# edited\n"}) == ["linear-discard"]
-    assert project({"helper.py": closes}) == []
+    assert project({"helper.py": READS.replace("read", "close")}) == []
+
+
+def test_the_plugin_infers_in_functions_that_mypy_does_not_read(tmp_path):
+    settings = '[tool.mypy]\nplugins = ["linpy.mypy"]\n[tool.linpy]\ninfer = true\n'
+    prepare(tmp_path, {"pyproject.toml": settings, "main.py": CALLER, "helper.py": READS})
+    done = python(tmp_path, "-m", "mypy", "main.py")
+    assert "main.py:4: error: The result of open() must be ended" in done.stdout

@@ -12,7 +12,7 @@ from mypy.lookup import lookup_fully_qualified
 from mypy.maptype import map_instance_to_supertype
 from mypy.options import Options
 from mypy.plugin import ClassDefContext, FunctionContext
-from mypy.traverser import NameAndMemberCollector
+from mypy.traverser import NameAndMemberCollector, all_return_statements
 
 from .._config import Config
 from .summaries import SummaryStore
@@ -132,6 +132,10 @@ def function_bodies(tree: nodes.MypyFile) -> list[nodes.Node]:
     """The functions and methods of a file, without those nested in other functions."""
     found = (symbol.node for _, symbol, _ in tree.local_definitions())
     return [node for node in found if isinstance(node, (nodes.FuncBase, nodes.Decorator))]
+
+
+def has_return(function: nodes.FuncItem) -> bool:
+    return bool(all_return_statements(function))
 
 
 def else_is_unreachable(statement: nodes.IfStmt) -> bool:

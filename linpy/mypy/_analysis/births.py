@@ -31,6 +31,9 @@ class Births:
         at = bisect.bisect_left(self._lines, node.line)
         if at < len(self._lines) and self._lines[at] <= (node.end_line or node.line):
             return True
+        if isinstance(node, nodes.FuncItem) and not self._file.unit.options.check_untyped_defs:
+            if node.is_dynamic():  # mypy has not read it, so its calls are not among those seen
+                return True
         guessed = self._file.guessed
         return bool(guessed) and any(
             it.variable in guessed for it in getattr(node, "arguments", ())

@@ -266,3 +266,17 @@ def descriptor_only_inspected():
     fd = os.open(os.devnull, os.O_RDONLY)
     socket.socket(fileno=fd).detach()
     os.close(fd)
+
+
+def give_up(message):
+    print(message)
+    sys.exit(1)
+
+
+def closed_before_giving_up(path):
+    source = open(path)
+    if not source.readline():
+        source.close()
+        give_up("empty")
+    with source:
+        return source.read()

@@ -7,7 +7,7 @@ from ..._adapter import nodes, reading, types
 from ..declarations.annotations import ANY
 from ..declarations.signatures import of_callable
 from ..declarations.stubs import Stub
-from ..state import ledger, parts
+from ..state import guesses, ledger, parts
 from ..state.flow import Flow
 from ..state.values import (
     SPENT,
@@ -69,10 +69,24 @@ def visit_call(flow: Flow, call: nodes.CallExpr) -> Value:
         function = flow.visit(callee)
         value = _value_call(flow, function, callee, calls.evaluate_arguments(flow, call), call)
     result = flow.types.get(call)
-    if type(result) is types.UninhabitedType and not result.ambiguous:
+    declared_endless = type(result) is types.UninhabitedType and not result.ambiguous
+    if declared_endless or (flow.infers and flow.watched is None and _gives_up(flow, callee)):
         flow.may_raise()
         flow.stop()
     return value
+
+
+def _gives_up(flow: Flow, callee: nodes.Expression) -> bool:
+    """Whether a function of this file can only raise or exit, though nothing declares that."""
+    function, _ = guesses.definition(flow.file, callee)
+    if function is None or reading.module_of(function) not in ("", flow.file.unit.tree.fullname):
+        return False
+    last = function.body.body[-1] if function.body.body else None
+    call = last.expr if isinstance(last, nodes.ExpressionStmt) else None
+    exits = isinstance(call, nodes.CallExpr) and getattr(call.callee, "fullname", "") in _EXITS
+    deferred = function.is_trivial_body or function.is_generator or function.is_coroutine
+    ends = exits or isinstance(last, nodes.RaiseStmt)
+    return ends and not deferred and not reading.has_return(function)
 
 
 def _releases(flow: Flow, call: nodes.CallExpr) -> bool:

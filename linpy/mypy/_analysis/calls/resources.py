@@ -118,10 +118,20 @@ def queues(shape: Shape) -> bool:
 
 def _may_hold(flow: Flow, shape: Shape, call: nodes.Expression) -> bool:
     """Whether a method's result may be the value again, or a block in which a caller ends it."""
-    info = flow.shapes.of(flow.types.get(call)).info
-    if info is None or _returns_itself(flow, shape, callee_name(call)):
+    if _returns_itself(flow, shape, callee_name(call)):
+        return False
+    info = flow.shapes.of(flow.types.get(call) or _declared_result(shape, callee_name(call))).info
+    if info is None:
         return False
     return info is shape.info or (call is flow.returned and any(map(info.get, EXITING)))
+
+
+def _declared_result(shape: Shape, name: str) -> types.Type | None:
+    """For a call in a function that mypy has not read. The first overload stands for all."""
+    method = shape.info.get_method(name) if shape.info else None
+    declared = method and types.get_proper_type(method.type)
+    first = declared.items[0] if isinstance(declared, types.Overloaded) else declared
+    return first.ret_type if isinstance(first, types.CallableType) else None
 
 
 def _returns_itself(flow: Flow, shape: Shape, name: str) -> bool:

@@ -23,9 +23,9 @@ def call(
     if flow.watched is not None and not any(each.value for each in arguments):
         return calls.call_unknown(flow, ())
     function, skipped = guesses.definition(flow.file, callee)
-    summary = (
-        flow.file.summary_of(function) if function and _matters(flow, function, arguments) else None
-    )
+    summary = None
+    if function and _matters(flow, function, arguments):
+        summary = flow.file.summary_of(function)
     # A coroutine that is not awaited at once may run at any time.
     if function is None or summary is None or (function.is_coroutine and site not in flow.awaited):
         return libraries.call(flow, guesses.named(flow.file, callee), arguments, site)

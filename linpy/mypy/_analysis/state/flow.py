@@ -58,10 +58,11 @@ class File:
                 self.nesting -= 1
             return self.summaries.get(function)
         tree, store = self.unit.modules.get(module), self.unit.summaries
-        data = (
-            store.get(tree.path, function.fullname) if store and tree and not tree.is_stub else None
-        )
-        return data and Summary.from_json(data)
+        if store is None or tree is None or tree.is_stub:
+            return None
+        self.unit.consulted.add(module)
+        data = store.get(tree.path, function.fullname)
+        return Summary.from_json(data) if data else None
 
 
 class Reach(enum.Enum):

@@ -13,7 +13,10 @@ _ROUNDS = 3  # how far an argument is followed from function to function
 
 def guess(file: File, node: nodes.Expression) -> types.Instance | None:
     """The type of an expression, if it is an instance of one class."""
-    found = types.get_proper_type(file.unit.types.get(node))
+    known = file.unit.types.get(node)
+    if known is None and isinstance(node, nodes.RefExpr) and isinstance(node.node, nodes.Var):
+        known = node.node.type  # in a function that mypy has not read
+    found = types.get_proper_type(known)
     if isinstance(found, types.UnionType):
         options = [
             it for it in map(types.get_proper_type, found.items) if type(it) is types.Instance
