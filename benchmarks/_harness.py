@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import gc
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -34,3 +38,12 @@ def race(*contestants: Callable[[], object], operations: int = 1, rounds: int = 
             contestant()
             best[index] = min(best[index], time.perf_counter_ns() - start)
     return [each / operations for each in best]
+
+
+def python(program: str, **environment: str) -> list[float]:
+    """The numbers that a program prints, in a process of its own."""
+    command, env = [sys.executable, "-c", program], {**os.environ, **environment}
+    env.pop("PYTHONDONTWRITEBYTECODE", None)
+    root = Path(__file__).parent.parent
+    done = subprocess.run(command, env=env, cwd=root, check=True, capture_output=True, text=True)
+    return [float(each) for each in done.stdout.split()]

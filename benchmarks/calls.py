@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,9 +12,9 @@ import wrapt
 from beartype import beartype
 from typeguard import typechecked
 
-from linpy import Borrow, Linear, consume, linear, open_file, own, run_rio
+from linpy import Linear, consume, linear, open_file, own, run_rio
 
-from ._harness import Row, race
+from ._harness import Row, python, race
 
 CALLS = 20_000
 WRAPT = "an empty wrapt.decorator call"
@@ -59,38 +56,8 @@ def through(x: Linear[Thing]) -> Linear[Thing]:
 
 
 @linear
-def renamed(x: Linear[Thing]) -> Linear[Thing]:
-    y = x
-    return y
-
-
-@linear
-def paired(x: Linear[Thing]) -> tuple[int, Linear[Thing]]:
-    return 1, x
-
-
-@linear
-def unmarked(x: Linear[Thing]) -> Thing:
-    return x
-
-
-@linear
-def peek(x: Borrow[Thing]) -> int:
-    return 1
-
-
-@linear
 def numbers(xs: Linear[list[int]]) -> Linear[list[int]]:
     return xs
-
-
-@linear
-class State:
-    def step(self: Linear[State]) -> Linear[State]:
-        return self
-
-    def close(self: Linear[State]) -> None:
-        pass
 
 
 def repeat(
@@ -117,26 +84,14 @@ def call_rows() -> Iterator[Row]:
     contract = icontract.require(lambda x: x is not None)
     peers = {
         WRAPT: empty(plain),
-        "a beartype call": beartype(plain),
         "a typeguard call": guarded,
         "an icontract call": contract(plain),
     }
-    others = {
-        "the same, if the body gives the token another name": repeat("x = f(x)", renamed, token),
-        "a call that returns the token in a tuple": repeat("_, x = f(x)", paired, token),
-        "a call that takes and returns a plain value": repeat("x = f(x)", unmarked, Thing),
-        "a call that borrows a token": repeat("f(x)", peek, token),
-        "a consuming method that returns `self`": repeat("x = x.step()", None, State),
-    }
     theirs = [repeat("x = f(x)", peer, Thing) for peer in peers.values()]
-    ours, *times = race(
-        repeat("x = f(x)", through, token), *theirs, *others.values(), operations=CALLS
-    )
-    for peer, time in zip(peers, times, strict=False):
-        must, aim = (1.0 if peer == WRAPT else None), (1.0 if "beartype" in peer else None)
-        yield Row("a call that takes and returns one token", peer, ours, time, must=must, aim=aim)
-    for work, time in zip(others, times[len(peers) :], strict=True):
-        yield Row(work, WRAPT, time, times[0])
+    ours, *times = race(repeat("x = f(x)", through, token), *theirs, operations=CALLS)
+    for peer, time in zip(peers, times, strict=True):
+        must = 0.8 if peer == WRAPT else None
+        yield Row("a call that takes and returns one token", peer, ours, time, must=must)
 
 
 def method_rows() -> Iterator[Row]:
@@ -145,7 +100,7 @@ def method_rows() -> Iterator[Row]:
         repeat("x.touch()", None, token), repeat("f.touch()", proxy, Thing), operations=CALLS
     )
     peer = "wrapt.ObjectProxy with a liveness check"
-    yield Row("a borrowed method call", peer, times[0], times[1], must=0.5, aim=0.2)
+    yield Row("a borrowed method call", peer, times[0], times[1], must=0.25)
 
 
 def size_rows() -> Iterator[Row]:
@@ -179,14 +134,6 @@ def line_rows() -> Iterator[Row]:
     yield Row(
         "reading a file's lines through a token", "the bare file", ours, theirs, must=1.5, aim=1.05
     )
-
-
-def python(program: str, **environment: str) -> list[float]:
-    command, env = [sys.executable, "-c", program], {**os.environ, **environment}
-    env.pop("PYTHONDONTWRITEBYTECODE", None)
-    root = Path(__file__).parent.parent
-    done = subprocess.run(command, env=env, cwd=root, check=True, capture_output=True, text=True)
-    return [float(each) for each in done.stdout.split()]
 
 
 def switched_off() -> None:

@@ -42,7 +42,7 @@ def against_exit_stack(repeats: int = 300) -> Row:
                     stack.callback(free, handle)
 
     times = race(ours, theirs, operations=repeats, rounds=40)
-    return Row("a scope with ten values", "ExitStack", times[0], times[1], must=2.0, aim=1.0)
+    return Row("a scope with ten values", "ExitStack", times[0], times[1], must=1.25)
 
 
 def inserts(connection: sqlite3.Connection, repeats: int) -> Callable[[], None]:
@@ -153,7 +153,8 @@ def memory(live: int = 50_000) -> Iterator[Row]:
             for _ in range(count):
                 release(acquire(handle, free))
 
-    yield Row("a live token", "ExitStack", traced(tokens) / live, traced(callbacks) / live, "B")
+    ours, theirs = traced(tokens) / live, traced(callbacks) / live
+    yield Row("a live token", "ExitStack", ours, theirs, "B", must=300 / theirs)
     many, few = traced(lambda: pairs(MILLION)), traced(lambda: pairs(1_000))
     yield Row("peak memory of a million pairs", "a thousand", many, few, "B", must=1.5, aim=1.0)
 
