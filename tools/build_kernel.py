@@ -105,7 +105,8 @@ def _c_flags() -> list[str]:
     """The user's flags come last, so that `CFLAGS=-O0` wins."""
     if sys.platform == "win32":
         return []
-    return ["-O2", "-g0", *shlex.split(os.environ.get("CFLAGS", ""))]
+    direct_calls = ["-fno-plt"] if sys.platform == "linux" else []
+    return ["-O2", "-g0", "-w", *direct_calls, *shlex.split(os.environ.get("CFLAGS", ""))]
 
 
 def _refresh(product: Path, inputs: object, make: Callable[[], None]) -> None:

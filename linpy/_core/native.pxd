@@ -14,7 +14,32 @@ cdef extern from *:
     #endif
     #define linpy_offset(frame) PyFrame_GetLasti((PyFrameObject *)(frame))
     #define linpy_code(frame) ((PyObject *)PyFrame_GetCode((PyFrameObject *)(frame)))
-    #define linpy_is_unshared(value) (Py_REFCNT(value) == 1)
+    #define linpy_item_references(items, at) linpy_references(PySequence_Fast_GET_ITEM(items, at))
+
+    static inline Py_ssize_t linpy_references(PyObject *value) {
+        Py_ssize_t weak = Py_TYPE(value)->tp_weaklistoffset;
+        return Py_REFCNT(value) + (weak > 0 && *(PyObject **)((char *)value + weak) != NULL);
+    }
+
+    static inline PyObject *linpy_arguments(PyObject *args) {
+        PyObject *copy = PyTuple_New(PyTuple_GET_SIZE(args));
+        for (Py_ssize_t at = 0; copy != NULL && at < PyTuple_GET_SIZE(args); at++)
+            PyTuple_SET_ITEM(copy, at, Py_NewRef(PyTuple_GET_ITEM(args, at)));
+        return copy;
+    }
+
+    static inline void linpy_put(PyObject *copy, Py_ssize_t at, PyObject *value) {
+        PyObject *old = PyTuple_GET_ITEM(copy, at);
+        PyTuple_SET_ITEM(copy, at, Py_NewRef(value));
+        Py_XDECREF(old);
+    }
+
+    static inline void linpy_empty(PyObject *items) {
+        while (PyList_GET_SIZE(items) > 0) {
+            Py_SET_SIZE(items, PyList_GET_SIZE(items) - 1);
+            Py_XDECREF(PyList_GET_ITEM(items, PyList_GET_SIZE(items)));
+        }
+    }
 
     static inline PyObject *linpy_context_value(PyObject *variable) {
         PyObject *value = NULL;
@@ -52,5 +77,9 @@ cdef extern from *:
     object code "linpy_code"(object frame)
     int offset "linpy_offset"(object frame)
     object context_value "linpy_context_value"(object variable)
-    bint is_unshared "linpy_is_unshared"(object value)
+    Py_ssize_t references "linpy_references"(object value)
+    Py_ssize_t item_references "linpy_item_references"(object items, Py_ssize_t at)
+    object arguments "linpy_arguments"(tuple args)
+    void put "linpy_put"(object copy, Py_ssize_t at, object value)
+    void empty "linpy_empty"(list items)
     void lighten "linpy_lighten"(object cls)

@@ -2,9 +2,9 @@
 
 import sys
 from _thread import get_ident
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
-from operator import attrgetter
+from operator import attrgetter, setitem
 from types import CodeType, FrameType
 from typing import Any
 
@@ -16,13 +16,22 @@ code: Callable[[FrameType], CodeType] = attrgetter("f_code")
 offset: Callable[[FrameType], int] = attrgetter("f_lasti")
 context_value: Callable[[ContextVar[Any]], Any] = ContextVar.get
 thread: Callable[[], int] = get_ident
+# A call's arguments, as a copy that `put` can change. Compiled, it is a tuple, to be passed as is.
+arguments: Callable[[Iterable[Any]], list[Any]] = list
+put: Callable[[list[Any], int, Any], None] = setitem
+empty: Callable[[list[Any]], None] = list.clear  # compiled, it keeps the memory
 # Set an object's class, past whatever that class would do about it.
 become: Callable[[object, type], None] = vars(object)["__class__"].__set__
 
 
-def is_unshared(value: object) -> bool:
-    """Whether one variable holds the only reference. Python cannot tell for certain."""
-    return False
+def references(value: object) -> int:
+    """How many there are to `value`, weak ones too. Python cannot tell for certain."""
+    return sys.maxsize
+
+
+def item_references(items: Sequence[object], at: int) -> int:
+    """The same for an item of an exact tuple or list."""
+    return sys.maxsize
 
 
 def lighten(cls: type) -> None:

@@ -324,3 +324,21 @@ def test_an_attribute_is_deleted_from_the_value():
     thing.extra = 1
     del thing.extra
     assert vars(move(thing)) == {}
+
+
+def test_calling_a_tokens_class_makes_a_plain_value():
+    numbers = own([1])
+    assert type(type(numbers)(numbers)) is list
+
+
+def test_a_weak_reference_to_the_bodys_token_does_not_survive_its_return():
+    references = []
+
+    @linear
+    def watched(x: Linear[Thing]) -> Thing:
+        references.append(weakref.ref(x))
+        return x
+
+    token = watched(own(Thing()))
+    assert references[0]() is None
+    consume(token)

@@ -9,8 +9,9 @@ import collections
 import functools
 from typing import Any
 
+from .. import native
 from ..errors import BorrowError, DoubleUseError, MultiplicityError
-from ..kernel.cells import Cell, Claim, Token, TokenType, is_loan, lineage
+from ..kernel.cells import Cell, Claim, Holder, Token, TokenType, is_loan, lineage
 from ..kernel.faults import cell_of, refuse, spelt
 from ..kernel.states import (
     NEAR,
@@ -20,6 +21,7 @@ from ..kernel.states import (
     lend,
     lendable,
     live_cell,
+    mint,
     new_term,
     owned_cell,
     pin,
@@ -34,7 +36,7 @@ from ..shapes import INERT, Form, Shape, narrow
 from ..values.aliases import ALIASES, check_not_alias
 from ..values.data import stays_plain
 from ..values.debts import may_drop
-from ..values.tokens import lend_value, linear_tokens, parts_of, wrap
+from ..values.tokens import cell_for, lend_value, linear_tokens, note_solution, parts_of
 from ..values.walks import ENDLESS, SHALLOW, Walk, is_spread, layout_of, like, part_name, tokens_in
 from .contracts import specialise, under_contract
 from .plans import Call, Param, Plan, param_at, param_named, release_pins
@@ -100,12 +102,12 @@ def admit(call: Call, args: tuple[Any, ...], kwargs: dict[str, Any]) -> list[Any
             restore(token, cell_of(token))  # type: ignore[arg-type]
         release_pins(call)
         raise
-    values = list(args)
+    values = native.arguments(args)
     at = 0
     for value in args:
         param = param_at(plan, at)
         if param.checked and (param.shape.marked or type(value) not in _inert):
-            values[at] = _bind(call, value, param.shape, _name_at(plan, param, at))
+            native.put(values, at, _bind(call, value, param.shape, _name_at(plan, param, at)))
         at += 1
     if kwargs:
         for name, value in list(kwargs.items()):
@@ -262,7 +264,9 @@ def _bind(call: Call, value: Any, shape: Shape, name: Any) -> Any:
         if cell is not None and cell.free:
             value = cell.value  # a plain value behind a token that is no longer tracked
         elif shape.moves:
-            return _move(call, token, shape if shape.marker is not None else _whole(shape), name)
+            return _move(
+                call, token, shape if shape.marker is not None else _whole(shape), name, call
+            )
         elif shape.taken_as is not None:
             return _lend(call, token)
         else:  # a loan, or an item that its container keeps
@@ -277,17 +281,27 @@ def _bind(call: Call, value: Any, shape: Shape, name: Any) -> Any:
         return _bind_items(call, value, shape, name)
     if not shape.moves:
         return _lend_plain(call, value, shape, name)
-    layout = layout_of(type(value))
-    call.keeps = call.keeps or layout.scalar
-    if call.taken and layout.holds:
+    return _guest(call, value, shape if shape.marker is not None else _whole(shape), name)
+
+
+def _guest(call: Call, value: Any, shape: Shape, name: Any) -> Any:
+    """A token for a plain argument, whose parts are the tokens that were reserved inside it."""
+    plan = call.plan
+    cell = (
+        cell_for(plan.catalogue, value, shape, call, call.mark, call) if plan.wraps_plain else None
+    )
+    if call.taken and layout_of(type(value)).holds:
         walk = _Moving.__new__(_Moving)
         walk.start(SHALLOW, ENDLESS, True)
         walk.call = call
+        walk.whole = cell if cell is not None and cell.kind.whole else None
         value = walk.run(value, shape)
-    if not call.plan.wraps_plain:
+    if cell is None:
         return value
-    shape = shape if shape.marker is not None else _whole(shape)
-    return wrap(call.plan.catalogue, value, shape, call, call.mark, call, name)
+    call.keeps = call.keeps or cell.kind.scalar
+    cell.value = value
+    cell.name = name
+    return mint(cell)
 
 
 def _bind_items(call: Call, value: Any, shape: Shape, name: Any) -> Any:
@@ -311,27 +325,31 @@ def _share(call: Call, original: Any, copy: Any, first: list[Any]) -> None:
 class _Moving(Walk):
     """Moves the reserved tokens inside a plain argument."""
 
-    __slots__ = ("call",)
+    __slots__ = ("call", "whole")
 
     call: Call
+    whole: Cell | None
 
     def token(self, token: Any, shape: Shape, nested: bool) -> Any:
         claim = _claim_of(token)
         if shape.lent or claim.cell is None or live_cell(token) is not None:
             return token
-        return _move(self.call, token, shape, "")
+        if self.whole is None:
+            return _move(self.call, token, shape, "", self.call)
+        note_solution(self.whole, shape)
+        return _move(self.call, token, shape, "", self.whole)
 
 
 def _claim_of(token: Token) -> Claim:
     return token._linpy_
 
 
-def _move(call: Call, token: Token, shape: Shape, name: Any) -> Any:
+def _move(call: Call, token: Token, shape: Shape, name: Any, owner: Holder) -> Any:
     cell = token._linpy_.cell
     assert cell is not None
     if call.plan.suspends and not cell.handed:
         call.carried.append(cell)
-    fresh = hand(token, cell, call, call.mark)
+    fresh = hand(token, cell, owner, call.mark)
     cell.name = name
     cell.received = call.mark
     cell.assigned = False

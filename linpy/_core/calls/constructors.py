@@ -122,7 +122,7 @@ def _build(
         gather(cell, list(nest.live))
     if cell.kind.whole and (builder.varies or not takes):
         adopt(cell)
-    if native.is_unshared(nest):
+    if native.references(nest) == 1:
         recycle(nest)
     return mint(cell)
 

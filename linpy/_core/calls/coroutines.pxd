@@ -1,12 +1,13 @@
 cimport cython
 
+from .. cimport native
 from ..kernel.owners cimport Owner, begin, link
 from ..kernel.states cimport live_cell
 from ..marks cimport leave
 from ..values.teardown cimport Teardown
 from .bodies cimport Body
 from .endings cimport failing, returning
-from .plans cimport Call
+from .plans cimport Call, note_sole
 
 cdef tuple _NOTHING
 

@@ -6,6 +6,7 @@ import types
 from collections.abc import Coroutine
 from typing import Any
 
+from .. import native
 from ..errors import LinearityError
 from ..kernel.owners import Owner, begin, link
 from ..kernel.states import live_cell
@@ -14,7 +15,7 @@ from ..values.teardown import Teardown
 from ..values.walks import SMALL, tokens_in
 from .bodies import Body
 from .endings import failing, returning
-from .plans import Call
+from .plans import Call, note_sole
 
 _NOTHING = (None,)
 
@@ -66,6 +67,8 @@ class LinearCoroutine(Body):
             self._rest = _releasing(teardown, None)
             return self._rest.send(None)  # from here, so that an action sees `sys.exc_info()`
         call = self._over()
+        if native.references(result) == 1:
+            note_sole(call, result)
         teardown = returning(call, result, call.plan.result)
         result, call.value = call.value, None
         if teardown is None:

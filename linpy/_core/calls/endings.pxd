@@ -1,5 +1,6 @@
 cimport cython
 
+from .. cimport native
 from ..kernel.cells cimport Cell, Loan, Token, is_token, root_of
 from ..kernel.owners cimport current_owner, link
 from ..kernel.states cimport allow_retry, finish, live_cell
@@ -22,4 +23,4 @@ cdef _write_back(original, copy, list first)
 @cython.locals(at=Py_ssize_t)
 cdef bint _is_same(list now, list first) except -1
 @cython.locals(cell=Cell)
-cpdef unwrap_kept(Call call, list values, dict kwargs)
+cpdef unwrap_kept(Call call, values, dict kwargs)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from .. import native
 from ..errors import LeakError
 from ..kernel.cells import Cell, Loan, Token, is_token, root_of
 from ..kernel.faults import cell_of
@@ -83,6 +84,7 @@ def failing(call: Call, error: BaseException) -> Teardown:
 
 def _close(call: Call) -> None:
     call.open = False
+    native.empty(call.sole)
     if call.term is not None or call.pinned is not None:
         end_loans(call)
     if call.shared is not None:

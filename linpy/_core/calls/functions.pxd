@@ -7,7 +7,7 @@ from ..marks cimport here, leave
 from .arguments cimport admit, fits
 from .endings cimport failing, returning, unwrap_kept
 from .generators cimport suspend
-from .plans cimport Call, Plan, new_call, recycle
+from .plans cimport Call, Plan, new_call, note_sole, recycle
 
 cdef class LinearFunction:
     cdef readonly object _body

@@ -13,7 +13,7 @@ from ..marks import here, leave
 from .arguments import admit, fits, with_defaults
 from .endings import failing, returning, unwrap_kept
 from .generators import suspend
-from .plans import Call, Plan, new_call, recycle
+from .plans import Call, Plan, new_call, note_sole, recycle
 
 
 class LinearFunction:
@@ -58,11 +58,15 @@ class LinearFunction:
             lane.top = outer
             if call.keeps:
                 unwrap_kept(call, values, kwargs)
+            del values
+            kwargs.clear()
+            if native.references(result) == 1:
+                note_sole(call, result)
             teardown = returning(call, result, call.plan.result)
             result, call.value = call.value, None
             if teardown is not None:
                 teardown.run()
-            elif native.is_unshared(call):
+            elif native.references(call) == 1:
                 recycle(call)
             return result
         except LinearityError as error:

@@ -13,4 +13,4 @@ cdef class LinearGenerator(Body):
     cdef _resume(self, method, tuple args)
 
 cdef _ended(Call call, result, Shape shape)
-cpdef suspend(Call call, function, list values, dict kwargs)
+cpdef suspend(Call call, function, values, dict kwargs)

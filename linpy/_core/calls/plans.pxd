@@ -1,6 +1,7 @@
 cimport cython
 
-from ..kernel.cells cimport Cell, Claim, Holder, Token
+from .. cimport native
+from ..kernel.cells cimport Cell, Claim, Holder, Token, TokenType, is_token
 from ..kernel.owners cimport Owner, begin
 from ..kernel.states cimport end_term, unpin
 from ..marks cimport here
@@ -31,7 +32,7 @@ cdef class Plan:
 cdef class Call(Owner):
     cdef public Plan plan
     cdef public tuple mark, sources
-    cdef public list taken, carried, pinned, shared, delivered, stripped
+    cdef public list taken, sole, carried, pinned, shared, delivered, stripped
     cdef public object subject, value
     cdef public Holder home, former
     cdef public Token receiver
@@ -43,12 +44,18 @@ cdef class Call(Owner):
 cpdef Param param_at(Plan plan, Py_ssize_t at)
 cpdef Param param_named(Plan plan, name)
 cpdef tuple leaving(Plan plan)
-cdef list _spare
+cdef Call _spare
+cdef Py_ssize_t _FEW
 
 @cython.locals(call=Call)
 cdef Call _blank_call()
 cdef _forget(Call call)
 cpdef recycle(Call call)
+@cython.locals(at=Py_ssize_t)
+cpdef note_sole(Call call, result)
+@cython.locals(claim=Claim)
+cdef _note_sole(Call call, Token token)
+cpdef bint is_sole(Call call, Token token) except -1
 @cython.locals(call=Call)
 cpdef Call new_call(Plan plan, Owner outer, tuple mark)
 @cython.locals(pinned=list)

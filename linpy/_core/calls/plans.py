@@ -5,7 +5,8 @@ from __future__ import annotations
 from types import CodeType
 from typing import Any
 
-from ..kernel.cells import Cell, Claim, Holder, Token
+from .. import native
+from ..kernel.cells import Cell, Claim, Holder, Token, TokenType, is_token
 from ..kernel.owners import Owner, begin
 from ..kernel.states import end_term, unpin
 from ..marks import here
@@ -16,6 +17,7 @@ from ..values.tokens import Catalogue
 # The shape of a parameter that is not checked: `self`, or one that no annotation covers.
 PASS = ANY._replace(name="_")
 UNLIMITED = 1 << 30
+_FEW = 16
 
 
 class Mode:
@@ -125,7 +127,7 @@ class Call(Owner):
     __slots__ = (
         *("plan", "mark", "taken", "carried", "tangled", "suspect", "keeps", "subject", "home"),
         *("receiver", "opened", "former", "term", "pinned", "sources", "shared"),
-        *("heir", "delivered", "stripped", "value"),
+        *("heir", "sole", "delivered", "stripped", "value"),
     )
 
     plan: Plan
@@ -151,16 +153,19 @@ class Call(Owner):
     shared: list[tuple[Any, Any, list[Any]]] | None
 
     heir: Owner  # who gets the result
+    sole: list[Token]  # tokens that nothing but the result refers to
     delivered: list[Cell]  # so that they are still released if the call fails at its end
     stripped: list[Cell] | None  # plain arguments that have gone out plain, likewise
     value: Any
 
 
-_spare: list[Call] = []
+_spare: Call | None = None  # records to use again, each with the next as its `heir`
 
 
 def new_call(plan: Plan, outer: Owner, mark: Mark) -> Call:
-    call = _spare.pop() if _spare else _blank_call()
+    global _spare
+    call = _blank_call() if _spare is None else _spare
+    _spare = call.heir  # type: ignore[assignment]
     call.open = True
     call.since = outer.since
     call.plan = plan
@@ -175,6 +180,8 @@ def _blank_call() -> Call:
     call = Call.__new__(Call)
     begin(call, 0)
     call.taken = []
+    call.sole = []
+    call.heir = None  # type: ignore[assignment]
     call.delivered = []
     call.subject = call.receiver = call.opened = None
     call.term = call.pinned = call.shared = call.value = None
@@ -190,14 +197,36 @@ def _forget(call: Call) -> None:
 
 def recycle(call: Call) -> None:
     """Keep for the next call the record of one that has ended, and that nothing refers to."""
-    if len(_spare) < 16 and not (call.live or call.generators) and len(call.taken) <= 8:
+    global _spare
+    if not (call.live or call.generators) and len(call.taken) + len(call.delivered) <= _FEW:
         _forget(call)
-        while call.taken:
-            call.taken.pop()
-        while call.delivered:
-            call.delivered.pop()
-        call.heir = call.plan = None  # type: ignore[assignment]
-        _spare.append(call)
+        native.empty(call.taken)
+        native.empty(call.delivered)
+        call.plan = None  # type: ignore[assignment]
+        call.heir, _spare = _spare, call  # type: ignore[assignment]
+
+
+def note_sole(call: Call, result: Any) -> None:
+    """Note the tokens that only `result` refers to. Nothing but the caller refers to `result`."""
+    if type(type(result)) is TokenType:
+        _note_sole(call, result)
+    elif (type(result) is tuple or type(result) is list) and len(result) <= _FEW:
+        for at in range(len(result)):
+            if native.item_references(result, at) == 1 and is_token(result[at]):
+                _note_sole(call, result[at])
+
+
+def _note_sole(call: Call, token: Token) -> None:
+    claim = token._linpy_
+    if native.references(claim) == 2:  # no loan depends on it
+        call.sole.append(token)
+
+
+def is_sole(call: Call, token: Token) -> bool:
+    for each in call.sole:
+        if each is token:
+            return True
+    return False
 
 
 def release_pins(call: Call) -> None:

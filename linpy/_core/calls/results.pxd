@@ -10,7 +10,7 @@ from ..values.searches cimport attributes, captured
 from ..values.tokens cimport free_guest, lend_value, seal, strip, track
 from ..values.walks cimport Walk, layout_of, spread
 from .contracts cimport check_result, under_contract
-from .plans cimport Call
+from .plans cimport Call, is_sole
 
 cdef frozenset _inert
 cdef object _set_attribute

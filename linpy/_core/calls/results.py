@@ -17,7 +17,7 @@ from ..values.searches import NEARBY, attributes, captured, replace_arguments, r
 from ..values.tokens import free_guest, lend_value, seal, strip, track
 from ..values.walks import ENDLESS, SHALLOW, SMALL, Walk, layout_of, spread
 from .contracts import check_result, under_contract
-from .plans import Call
+from .plans import Call, is_sole
 
 _inert, _set_attribute = INERT, object.__setattr__
 
@@ -125,7 +125,7 @@ def give(call: Call, token: Token, shape: Shape, mark: Mark) -> Any:
         _refuse(call, "undroppable", token)
     affine = shape.affine or (cell.affine and shape.marker is None)
     reserve(token, cell)
-    fresh = hand(token, cell, call.heir, mark)
+    fresh = hand(token, cell, call.heir, mark, is_sole(call, token))
     cell.affine = affine
     _delivered(call, cell)
     if cell.parts is not None and cell.parts.declared is not None:

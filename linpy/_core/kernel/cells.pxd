@@ -28,7 +28,6 @@ cdef class Cell(Holder):
     cdef public int pins, paused
     cdef public flag settled, affine, abandoned, opened, handed, free, closed, indexed, assigned
 
-@cython.freelist(32)
 cdef class Claim:
     cdef public Cell cell
     cdef public tuple mark, made, before
@@ -45,13 +44,11 @@ cdef class Loan(Claim):
 cdef class TokenType(type):
     pass
 
-@cython.freelist(32)
 cdef class Token:
     cdef object __weakref__
     cdef public Claim _linpy_
 
 @cython.final
-@cython.freelist(16)
 cdef class Part:
     cdef public Token token
     cdef public Cell cell
@@ -59,7 +56,6 @@ cdef class Part:
     cdef public int places
 
 @cython.final
-@cython.freelist(16)
 cdef class Parts:
     cdef public dict at, known
     cdef public object ones

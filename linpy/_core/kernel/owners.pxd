@@ -18,7 +18,6 @@ cdef class Table(Owner):
     cdef public flag awaits, bypassed
 
 @cython.final
-@cython.freelist(8)
 cdef class Lane:
     cdef public Owner top
     cdef public Table table

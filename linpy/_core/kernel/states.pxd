@@ -37,7 +37,7 @@ cpdef restore(Token token, Cell cell)
 cpdef spend(Token token, Cell cell, tuple mark)
 @cython.locals(whole=Cell, each=Cell, part=Part)
 cdef _shed(Cell cell)
-cpdef Token hand(Token token, Cell cell, Holder owner, tuple mark)
+cpdef Token hand(Token token, Cell cell, Holder owner, tuple mark, bint is_sole=*)
 @cython.locals(whole=Cell, part=Part)
 cdef _renew_parts(Cell cell, tuple mark)
 cdef bint _renew(Cell whole, place, Part part, tuple mark) except -1

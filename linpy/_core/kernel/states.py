@@ -228,8 +228,11 @@ def _shed(cell: Cell) -> None:
                     link(each, cell.owner)
 
 
-def hand(token: Token, cell: Cell, owner: Holder, mark: Mark) -> Any:
-    """Spend a reserved token, and give its cell to `owner` under a fresh one."""
+def hand(token: Token, cell: Cell, owner: Holder, mark: Mark, is_sole: bool = False) -> Any:
+    """Spend a reserved token, and give its cell to `owner` under a fresh one.
+
+    If ours `is_sole` reference to it, nobody could see it spent, and it serves as the fresh one.
+    """
     spend(token, cell, mark)
     if cell.parts is not None and cell.parts.exposed:
         _renew_parts(cell, (mark[0], mark[1], messages.CARRIED))
@@ -237,7 +240,9 @@ def hand(token: Token, cell: Cell, owner: Holder, mark: Mark) -> Any:
         cell.since = tick()
     cell.settled = cell.affine = cell.abandoned = cell.handed = False
     link(cell, owner)
-    return mint(cell)
+    if is_sole:
+        restore(token, cell)
+    return token if is_sole else mint(cell)
 
 
 def _renew_parts(cell: Cell, mark: Mark) -> None:

@@ -214,6 +214,11 @@ def _class(token: Token) -> type:
     return kind_of(token).type if cell is None else cell.value.__class__
 
 
+def _new(cls: Any, /, *args: Any, **kwargs: Any) -> Any:
+    """`type(x)(...)` makes another value of the same class, as generic code expects."""
+    return cls._linpy_kind_.type(*args, **kwargs)
+
+
 def _dir(token: Token) -> list[str]:
     cell = live_cell(token)
     return [] if cell is None else dir(cell.value)
@@ -224,6 +229,7 @@ _COMMON: dict[str, Any] = {
     "__getattr__": _getattr,
     "__setattr__": assign,
     "__delattr__": _delattr,
+    "__new__": _new,
     "__dir__": _dir,
     "__repr__": _repr,
     "__str__": _text(str),

@@ -100,10 +100,9 @@ class KindTable(Catalogue):
         intercept_pools(profile.cls)
         return kind
 
-    def as_declared(self, kind: Any, form: str) -> Kind | None:
+    def as_declared(self, kind: Any, form: str) -> None:
         row = self._row_for(kind, form)
-        found = kind.variants[form] = None if row is None else self._built(row, kind.profile, None)
-        return found
+        kind.variants[form] = None if row is None else self._built(row, kind.profile, None)
 
     def _row_for(self, kind: Object, form: str) -> type[Object] | None:
         if form in (Form.ITEMS, Form.MAPPING):

@@ -19,6 +19,8 @@ cpdef bare(value)
 @cython.locals(parts=Parts)
 cpdef Parts parts_of(Cell cell)
 @cython.locals(kind=Kind)
+cpdef Cell cell_for(Catalogue catalogue, value, Shape shape, Holder owner, tuple mark, Holder home)
+cpdef note_solution(Cell whole, Shape declared)
 cpdef Cell track(Catalogue catalogue, value, Shape shape, Holder owner, tuple mark, Holder home)
 cdef bint _holds_others(Cell whole) except -1
 cpdef wrap(Catalogue catalogue, value, Shape shape, Holder owner, tuple mark, Holder home=*, name=*)

@@ -55,8 +55,8 @@ class Catalogue:
         """The kind of a class that is not `known`; None for a constant."""
         raise NotImplementedError
 
-    def as_declared(self, kind: Kind, form: str) -> Kind | None:
-        """A plain argument is owed as its annotation says, if it can be."""
+    def as_declared(self, kind: Kind, form: str) -> None:
+        """Fill in one of `kind.variants`: a plain argument is owed as its annotation says."""
         raise NotImplementedError
 
 
@@ -92,20 +92,26 @@ def track(
     catalogue: Catalogue, value: Any, shape: Shape, owner: Holder, mark: Mark, home: Holder | None
 ) -> Cell | None:
     """The cell for a plain value, which adopts the tokens inside it. A constant has none."""
+    cell = cell_for(catalogue, value, shape, owner, mark, home)
+    if cell is not None and cell.kind.whole:
+        # A whole has been searched already, so in a part only the next level can hold anything new.
+        adopt(cell, 1 if type(owner) is Cell and not _holds_others(owner) else SHALLOW)
+    return cell
+
+
+def cell_for(
+    catalogue: Catalogue, value: Any, shape: Shape, owner: Holder, mark: Mark, home: Holder | None
+) -> Cell | None:
     kind = kind_for(catalogue, value)
     if kind is None:
         return None
     if home is not None and shape.abstract:
-        known = shape.form in kind.variants
-        kind = (
-            kind.variants[shape.form] if known else catalogue.as_declared(kind, shape.form)
-        ) or kind
+        if shape.form not in kind.variants:
+            catalogue.as_declared(kind, shape.form)
+        kind = kind.variants[shape.form] or kind
     cell = make(value, kind, shape, owner, mark)
     cell.home = home
     cell.affine = shape.affine
-    if kind.whole:
-        # A whole has been searched already, so in a part only the next level can hold anything new.
-        adopt(cell, 1 if type(owner) is Cell and not _holds_others(owner) else SHALLOW)
     return cell
 
 
@@ -135,13 +141,18 @@ def adopt(cell: Cell, depth: int = SHALLOW) -> None:
     """Make `cell` answer for the tokens inside its value."""
     for value, shape in cell.kind.holdings(cell):
         for token, declared in tokens_in(value, shape, ENDLESS, depth):
-            if declared.mult:  # the solution stays with the record
-                parts = parts_of(cell)
-                parts.ones = parts.ones | declared.term.variables
+            note_solution(cell, declared)
             part = owned_cell(token)
             if part is not None and not part.free:
                 part.handed = False
                 link(part, cell)
+
+
+def note_solution(whole: Cell, declared: Shape) -> None:
+    """A token in a field that is declared `Mult` makes its variables One, for good."""
+    if declared.mult:
+        parts = parts_of(whole)
+        parts.ones = parts.ones | declared.term.variables
 
 
 def lend_value(

@@ -15,7 +15,6 @@ cdef class Layout:
     cdef readonly flag scalar, constant, closure, holds, sized, mapping, declares
 
 @cython.final
-@cython.freelist(8)
 @cython.trashcan(True)
 cdef class Level:
     cdef readonly object value, first
@@ -27,7 +26,6 @@ cdef class Level:
     cdef readonly Py_ssize_t depth, at
     cdef readonly flag done
 
-@cython.freelist(8)
 cdef class Walk:
     cdef public Py_ssize_t depth, widest
     cdef public flag trusting, enters, unmet, blind
