@@ -1,5 +1,6 @@
 """The runtime's public names. The package loads them all when one is first asked for."""
 
+from ._core.api.async_releases import arelease as arelease
 from ._core.api.bare_values import borrow as borrow
 from ._core.api.bare_values import dup as dup
 from ._core.api.bare_values import move as move
@@ -10,7 +11,6 @@ from ._core.api.declarations import linear as linear
 from ._core.api.declarations import signature as signature
 from ._core.api.ownership import handoff as handoff
 from ._core.api.ownership import own as own
-from ._core.api.releases import arelease as arelease
 from ._core.api.releases import consume as consume
 from ._core.api.releases import release as release
 from ._core.api.replacements import replace as replace

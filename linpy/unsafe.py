@@ -3,10 +3,10 @@
 All of it stays on under `LINPY_CHECKS=off`. The manual's page on it has a how-to.
 """
 
+from ._core.api.async_releases import aabort
 from ._core.api.declarations import always_linear as linear
 from ._core.api.handles import advance, end, forfeit, manual, retreat, spending, step
 from ._core.api.holdings import (
-    aabort,
     abort,
     check_droppable,
     follow,

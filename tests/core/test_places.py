@@ -234,3 +234,22 @@ def _update(step, at, xs, model):
     else:
         for each in (xs, model):
             swap(each) if step == "swap" else getattr(each, step)()
+
+
+def test_plain_data_in_a_tuple_is_unrestricted_inside_a_container_or_at_any_length():
+    @linear
+    def close_all(pairs: Linear[list[tuple[str, Door]]], count: int) -> None:
+        for _, door in pairs[:count]:
+            door.close()
+
+    @linear
+    def first(words: Linear[tuple[str, ...]]) -> str:
+        return words[0]
+
+    close_all([("a", Door()), ("b", Door())], 2)
+    assert first(("a", "b")) == "a"
+    with pytest.raises(LeakError, match="an item of argument `pairs`"):
+        close_all([("a", Door()), ("b", Door())], 1)
+    with run_rio():
+        for _, door in own([("a", Door())]):
+            door.close()

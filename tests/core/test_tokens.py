@@ -1,5 +1,6 @@
 """A token stands in for its value."""
 
+import asyncio
 import collections.abc as abc
 import copy
 import enum
@@ -21,6 +22,7 @@ from linpy import (
     Linear,
     MultiplicityError,
     acquire,
+    arelease,
     borrow,
     consume,
     linear,
@@ -342,3 +344,27 @@ def test_a_weak_reference_to_the_bodys_token_does_not_survive_its_return():
     token = watched(own(Thing()))
     assert references[0]() is None
     consume(token)
+
+
+def test_what_a_tokens_async_methods_give_is_a_coroutine_to_inspect():
+    class Line:
+        async def send(self):
+            pass
+
+        async def aclose(self):
+            pass
+
+    async def numbers():
+        yield 1
+
+    async def main():
+        line, guessed, items = own(Line(), consumed_by="aclose"), own(Line()), own(numbers())
+        for call in (line.send, line.aclose, guessed.aclose, items.__anext__, items.aclose):
+            pending = call()
+            assert inspect.iscoroutine(pending), call
+            await pending
+        pending = arelease(own(1))
+        assert inspect.iscoroutine(pending)
+        await pending
+
+    asyncio.run(main())

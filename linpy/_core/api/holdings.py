@@ -173,19 +173,14 @@ def reclaim(followed: Iterable[Any], owner: str, event: str) -> LeakError | None
     return leak_error(owner, left) if left and settings.CHECKS else None
 
 
-def _aborting(value: object) -> Teardown:
+def aborting(value: object) -> Teardown:
     cells = [cell for cell in [live_cell(token) for token in owned(value)] if cell is not None]
     return Teardown(cells, here(messages.UNWOUND), True)
 
 
 def abort(value: object) -> None:
     """End the live tokens of `value` as an exception would."""
-    _aborting(value).run()
-
-
-async def aabort(value: object) -> None:
-    """`abort`, for releases that may be asynchronous. It finishes despite cancellation."""
-    await _aborting(value).arun()
+    aborting(value).run()
 
 
 def raise_together(errors: Sequence[BaseException]) -> NoReturn:

@@ -24,7 +24,6 @@ from ..values.walks import tokens_in
 
 _CONSUMED = messages.CALLED.format("consume")
 _RELEASED = messages.CALLED.format("release")
-_ARELEASED = messages.CALLED.format("arelease")
 # On a library class whose instances hold nothing to release but their parts.
 DROPPABLE = "__linpy_droppable__"
 
@@ -142,20 +141,6 @@ def release(value: Linear[object]) -> None:
         rest = begin_ending(value, mark, False)
         if rest is not None:
             _finish(rest, mark)
-    except LinearityError as error:
-        leave(error)
-        raise
-
-
-async def arelease(value: Linear[object]) -> None:
-    """`release`, for an action that may be asynchronous. It finishes despite cancellation."""
-    try:
-        mark = here(_ARELEASED)
-        rest = begin_ending(value, mark, True)
-        if isinstance(rest, Teardown):
-            await rest.arun()
-        elif rest is not None:
-            await Teardown((), mark, False).arun(rest)
     except LinearityError as error:
         leave(error)
         raise

@@ -18,7 +18,8 @@ from ..values.actions import EXITS, is_bypassed
 from ..values.profiles import Profile
 from ..values.stacks import has_room
 from ..values.teardown import unwinding
-from .endings import check_no_bypass, guess_closed, has_ended, nothing
+from .coroutines import nothing
+from .endings import check_no_bypass, guess_closed, has_ended
 from .objects import Method, Object, says_closed
 from .reusables import Reusable, afterwards
 from .stubbed import is_spared, may_end

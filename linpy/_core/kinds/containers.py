@@ -35,7 +35,7 @@ class Container(Whole):
 
     def is_plain(self, cell: Cell) -> bool:
         """Whether it is known to have no linear item, without a look at them."""
-        if cell.live or self.named or self.owes_all(cell):
+        if cell.live or self.named or cell.shape.positional or self.owes_all(cell):
             return False
         return cell.free or is_data(cell.shape.item(0))
 
@@ -62,7 +62,7 @@ class Container(Whole):
 
     def _looks_flat(self, cell: Cell) -> bool:
         item = cell.shape.item(0)
-        if self.named or item.marked or not item.vague:
+        if self.named or cell.shape.positional or item.marked or not item.vague:
             return False
         return is_flat(cell.value.values() if self.keyed else cell.value)
 
@@ -82,9 +82,11 @@ class Container(Whole):
         return cell.shape.item(place if self.fixed else 0)
 
     def owes_all(self, cell: Cell) -> bool:
-        """Every position of a tuple is linear, unless it is declared as, say, a `Sequence`."""
+        """Every position of a tuple is linear, unless it is declared to be of any length."""
         shape = cell.shape
-        return self.fixed and not self.named and (shape.origin is tuple or not shape.args)
+        if not self.fixed or self.named:
+            return False
+        return (shape.positional and shape.origin is tuple) or not shape.args
 
     def label(self, place: Any) -> Any:
         return place if self.fixed else None

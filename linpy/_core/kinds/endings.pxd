@@ -10,4 +10,4 @@ cpdef check_no_bypass(Token token, Cell cell, method)
 cpdef bint is_repeated_by_library(Token token) except -1
 cpdef bint has_run(Cell cell, method) except -1
 cpdef guess_closed(Cell cell)
-cdef _returned(Token token, Cell cell, signature, tuple mark, result)
+cpdef _returned(Token token, Cell cell, signature, tuple mark, result)

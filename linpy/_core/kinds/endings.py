@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Coroutine
+import functools
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 from .. import messages, rules
@@ -14,6 +15,7 @@ from ..kernel.states import allow_retry, consumable, live_cell, mint, retry, rev
 from ..marks import boundary, called_by_library, here, leave
 from ..sites import Mark
 from ..values.actions import is_async, is_bypassed
+from .coroutines import after, nothing
 from .objects import Method, says_closed
 
 # How the events begin after which nobody holds the value. After any other, it has moved.
@@ -41,10 +43,6 @@ def is_repeated_by_library(token: Token) -> bool:
 def has_run(cell: Cell, method: str) -> bool:
     """Under `LINPY_CHECKS=warn`, whether a call would run a release action a second time."""
     return cell.free and cell.closed and cell.release is not None and cell.release.method == method
-
-
-async def nothing() -> None:
-    pass
 
 
 def no_result(token: Token, name: str) -> Any:
@@ -97,7 +95,8 @@ def consuming(name: str, signature: Signature | None) -> Method:
             if result is None:
                 return None
             if isinstance(result, Coroutine):
-                return _awaited(token, cell, owner, name, signature, mark, result)
+                returned = functools.partial(_returned, token, cell, signature, mark)
+                return after(result, returned, functools.partial(_failed, token, cell, owner, name))
             return _returned(token, cell, signature, mark, result)
         except LinearityError as error:
             leave(error)
@@ -106,7 +105,7 @@ def consuming(name: str, signature: Signature | None) -> Method:
     return method
 
 
-def _failed(token: Token, cell: Cell, owner: Holder, name: str) -> None:
+def _failed(token: Token, cell: Cell, owner: Holder, name: str, *_: object) -> None:
     if not cell.free:
         allow_retry(token, cell, owner, name)
 
@@ -122,32 +121,14 @@ def _returned(
     return result if signature is None else signature.result(token, cell, result, mark)
 
 
-async def _awaited(
-    token: Token,
-    cell: Cell,
-    owner: Holder,
-    name: str,
-    signature: Signature | None,
-    mark: Mark,
-    pending: Awaitable[Any],
-) -> Any:
-    try:
-        result = await pending
-    except BaseException:
-        _failed(token, cell, owner, name)
-        raise
-    return _returned(token, cell, signature, mark, result)
-
-
 def guess_closed(cell: Cell) -> None:
     """Nothing more is owed of the value, wherever it moves. It stays usable."""
     cell.closed = True
     cell.kind.close(cell)  # type: ignore[attr-defined]
 
 
-async def _closing(cell: Cell, mark: Mark, pending: Awaitable[Any]) -> Any:
+def _closed_at(cell: Cell, mark: Mark, result: Any) -> Any:
     """An asynchronous `close` counts once it has been awaited to its end."""
-    result = await pending
     cell.just_closed = mark
     return result
 
@@ -172,7 +153,7 @@ def guessing(name: str, forward: Method) -> Callable[..., Any]:
         if is_final:
             cell.just_closed = here(event)
             if isinstance(result, Coroutine):
-                return _closing(cell, cell.just_closed, result)
+                return after(result, functools.partial(_closed_at, cell, cell.just_closed))
         return result
 
     return boundary(method)

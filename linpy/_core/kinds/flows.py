@@ -16,6 +16,7 @@ from ..shapes import Shape
 from ..values.profiles import Profile
 from ..values.tokens import lend_value, value_of, wrap
 from ..values.walks import spread
+from .coroutines import after
 from .objects import Method, Object, checked_items
 from .records import settling
 
@@ -101,17 +102,13 @@ def _step(name: str) -> Method:
 
 
 def _async_step(name: str) -> Method:
-    async def step(token: Token, cell: Cell, pending: Any) -> Any:
-        try:
-            item = await pending
-        except StopAsyncIteration:
-            exhaust(token, cell)
-            raise
-        return _produced(token, cell, item, cell.shape.item(0))
-
     def method(token: Token, /, *args: Any) -> Any:
         cell = usable(token)
-        return step(token, cell, getattr(cell.value, name)(*args))
+        return after(
+            getattr(cell.value, name)(*args),
+            lambda item: _produced(token, cell, item, cell.shape.item(0)),
+            lambda error: exhaust(token, cell) if isinstance(error, StopAsyncIteration) else None,
+        )
 
     return boundary(method)
 

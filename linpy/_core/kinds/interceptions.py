@@ -22,8 +22,9 @@ from ..marks import boundary, here
 from ..stand_ins import StandIn
 from ..stubs import REGISTRY, StubMember, Target
 from ..values.actions import is_async
+from .coroutines import nothing
 from .descriptors import TAKERS, is_descriptor, number, take_over
-from .endings import is_repeated_by_library, nothing
+from .endings import is_repeated_by_library
 from .foreign_calls import bare_arguments
 
 

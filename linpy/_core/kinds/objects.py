@@ -24,6 +24,7 @@ from ..values.actions import BlockExit, is_bypassed
 from ..values.debts import is_done, unpaid
 from ..values.profiles import Profile, profile_of
 from ..values.tokens import value_of
+from .coroutines import awaiting
 
 Method = Callable[..., Any]
 
@@ -67,7 +68,7 @@ class Object(Kind):
         if name in _ITERATION:
             return _ITERATION[name]
         if name == "__aenter__" or inspect.iscoroutinefunction(self.profile.members.get(name)):
-            return _awaiting(name)
+            return awaiting(name, for_a_call)
         return _special(name) if name.startswith("__") else borrowing(name)
 
     def extras(self) -> dict[str, Any]:
@@ -187,19 +188,6 @@ def borrowing(name: str) -> Method:
             raise
         result = getattr(value, name)(*args, **kwargs) if kwargs else getattr(value, name)(*args)
         return itself(self, value) if result is value else result
-
-    return method
-
-
-def _awaiting(name: str) -> Method:
-    async def method(self: Token, /, *args: Any, **kwargs: Any) -> Any:
-        try:
-            value = for_a_call(self)
-        except LinearityError as error:
-            leave(error)
-            raise
-        result = await getattr(value, name)(*args, **kwargs)
-        return self if result is value else result
 
     return method
 

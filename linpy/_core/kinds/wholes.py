@@ -7,6 +7,7 @@ that is overwritten must have been read, and is then owed on its own. A lent who
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 from .. import messages
@@ -15,7 +16,7 @@ from ..kernel.cells import Cell, Loan, Part, Token, TokenType, is_loan
 from ..kernel.faults import end_of, fault, place_name, refuse
 from ..kernel.owners import NOBODY, link
 from ..kernel.states import finish, live_cell, mint, owned_cell, set_free
-from ..shapes import Shape
+from ..shapes import ANY, Form, Shape
 from ..values.data import linear_shape
 from ..values.debts import owe_again, settle, sweep, unpaid
 from ..values.profiles import Profile
@@ -80,6 +81,8 @@ class Whole(Object):
             shape = self.linear(cell, place, held)
             if shape is None:
                 return None
+            if type(held) is tuple and shape.marker is None and not self.owes_all(cell):
+                shape = _as_row(shape)
             inner = track(self.catalogue, held, shape, cell, cell.made, cell.home)
             assert inner is not None
             inner.affine = inner.affine or cell.affine
@@ -287,6 +290,14 @@ class Whole(Object):
         if self.must_release or self.profile.closable:
             return Object.ways_out(self, cell)
         return f"use each of its linear parts, {messages.FINISH}"
+
+
+@functools.lru_cache(maxsize=512)
+def _as_row(shape: Shape) -> Shape:
+    """A tuple in a record or a container is held to their rule: its plain data is unrestricted."""
+    if shape.args:
+        return shape._replace(origin=None)
+    return Shape(Form.ITEMS, "tuple", None, (ANY,))
 
 
 def _is_only_lent(cell: Cell) -> bool:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import types
-from collections.abc import Awaitable, Callable, Generator
+from collections.abc import Awaitable, Callable, Coroutine, Generator
 from typing import Any, TypeVar
 
 from ..errors import LinearityError
@@ -34,10 +33,10 @@ async def aacquire(
         mark = here("moved into aacquire()")
         try:
             check_actions(release, abort)
-            if inspect.iscoroutine(awaitable):  # anything else may be under way already
+            if isinstance(awaitable, Coroutine):  # anything else may be under way already
                 require_scope("aacquire", awaitable)
         except BaseException:
-            if inspect.iscoroutine(awaitable):
+            if isinstance(awaitable, Coroutine):
                 awaitable.close()
             raise
         late: list[BaseException] = []

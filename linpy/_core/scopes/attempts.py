@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import types
 from collections.abc import Awaitable, Callable, Coroutine, Generator
 from typing import Any, ParamSpec, TypeVar, overload
@@ -74,7 +73,7 @@ class _Attempt(Scope):
         except BaseException as error:
             self._failing(error).run()
             raise
-        if inspect.iscoroutine(result) and not is_token(result):
+        if isinstance(result, Coroutine) and not is_token(result):
             self._shut()
             return _Pending(self, result)
         self._returning(result).run()

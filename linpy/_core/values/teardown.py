@@ -6,9 +6,8 @@ with a release that has to be awaited.
 
 from __future__ import annotations
 
-import inspect
 import operator
-from collections.abc import Awaitable, Iterable
+from collections.abc import Awaitable, Coroutine, Iterable
 from typing import Any
 
 from .. import messages, settings
@@ -164,7 +163,7 @@ class Teardown:
             lane.pending.append((cell, pending))
         elif table is not None:
             _defer(cell, pending, table)
-        elif inspect.iscoroutine(pending):
+        elif isinstance(pending, Coroutine):
             leave_running(pending)
             self.failures.append(fault(ScopeError, "no-async-scope", cell))
 
