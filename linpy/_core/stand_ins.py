@@ -23,6 +23,14 @@ class StandIn:
     def __class__(self) -> type:
         return self.__wrapped__.__class__  # type: ignore[no-any-return]
 
+    @property
+    def __code__(self) -> Any:
+        return self.__wrapped__.__code__
+
+    @__code__.setter
+    def __code__(self, new: Any) -> None:
+        self.__wrapped__.__code__ = new  # as `types.coroutine` does
+
     def _pass_for(self, function: Any) -> None:
         copied = ("__module__", "__name__", "__qualname__", "__doc__")
         merged = ("__dict__",) if inspect.isroutine(function) else ()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import abc
+import asyncio
 import contextlib
 import copy
 import functools
 import inspect
 import pickle
+import types
 import typing
 from collections.abc import AsyncIterator, Iterator
 from unittest import mock
@@ -373,3 +375,51 @@ def test_a_callable_object_in_a_class_is_not_bound():
         size = linear(len)
 
     assert Tools().size("ab") == 2
+
+
+def test_the_methods_that_python_binds_by_their_names():
+    class Base:
+        @linear
+        def __new__(cls, n: Linear[int]):
+            made = super().__new__(cls)
+            made.n = n + 1
+            return made
+
+        @linear
+        def __init_subclass__(cls) -> None:
+            cls.seen = True
+
+        @linear
+        def __class_getitem__(cls, key):
+            return cls, key
+
+    class Derived(Base): ...
+
+    assert Derived.seen and Derived[int] == (Derived, int)
+    assert Derived(1).__new__(Base, 2).n == 3
+
+
+def test_it_is_bound_by_hand_as_a_function_is(door):
+    token = own(door)
+    linear(shut).__get__(token)()
+    assert is_spent(token)
+
+
+def test_it_pickles_under_a_name_that_it_was_given_later(monkeypatch):
+    made = linear(lambda: None)
+    made.__qualname__ = "renamed"
+    monkeypatch.setitem(globals(), "renamed", made)
+    assert pickle.loads(pickle.dumps(made)) is made
+
+
+def test_types_coroutine_makes_it_awaitable():
+    @types.coroutine
+    @linear
+    def later(n: Linear[int]):
+        yield
+        return n + 1
+
+    async def main():
+        return await later(1)
+
+    assert asyncio.run(main()) == 2

@@ -24,6 +24,15 @@ _CONTEXT_MANAGERS = {
     for decorator in (contextlib.contextmanager, contextlib.asynccontextmanager)
 }
 _WORDS = re.compile(r"\w+").findall
+# What a class statement makes of these, but only if they are real functions.
+_IMPLIED: dict[str, Any] = {
+    "__new__": staticmethod,
+    "__init_subclass__": classmethod,
+    "__class_getitem__": classmethod,
+}
+
+if isinstance(LinearFunction.__get__, FunctionType):  # Cython supplies this, and forbids writing it
+    LinearFunction.__get__.__defaults__ = (None,)
 
 
 def local_names(*owners: Any) -> dict[str, Any]:
@@ -86,7 +95,11 @@ def is_decorated(function: Any) -> bool:
 
 class _Decorated(LinearFunction, StandIn):
     def __reduce_ex__(self, protocol: object) -> Any:
-        return getattr(self._body, "__qualname__", None) or (decorate, (self._body,))
+        return getattr(self, "__qualname__", None) or (decorate, (self._body,))
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        if name in _IMPLIED and vars(owner).get(name) is self:
+            type.__setattr__(owner, name, _IMPLIED[name](self))
 
 
 class _Held(LinearFunction, StandIn):
