@@ -53,12 +53,31 @@ class _Unknown(NamedTuple):
     name: str
 
 
+if sys.version_info >= (3, 14):
+
+    def read_deferred(read: abc.Callable[[Any], Mapping[str, Any]]) -> Mapping[str, Any]:
+        """What `read` gives, with the text of each annotation that cannot be evaluated.
+
+        Python's own stand-in for `Missing[Linear[int]]` would hide the marker.
+        """
+        from annotationlib import Format
+
+        try:
+            return read(Format.VALUE)
+        except Exception:
+            texts = read(Format.STRING)
+            return {
+                name: texts[name] if "ForwardRef(" in repr(found) else found
+                for name, found in read(Format.FORWARDREF).items()
+            }
+
+
 def annotations_of(owner: Any) -> Mapping[str, Any]:
     """The annotations that a function or class declares itself, unevaluated where they are."""
     if sys.version_info >= (3, 14):
         import annotationlib
 
-        return annotationlib.get_annotations(owner, format=annotationlib.Format.FORWARDREF)
+        return read_deferred(lambda form: annotationlib.get_annotations(owner, format=form))
     if isinstance(owner, type):
         found = vars(owner).get("__annotations__")
     else:
@@ -158,6 +177,8 @@ class Compiler:
             names = [item for item in items[1:] if isinstance(item, ast.Name | ast.Attribute)]
             return self.annotated(self.node(items[0]), tuple(map(self.look_up, names)))
         args = () if _special(head) == "Literal" else tuple(map(self.node, items))
+        if isinstance(head, _Unknown) and any(it.marked for arg in args for it in arg.walk()):
+            head = getattr(abc, head.name, head)  # linters move these under `if TYPE_CHECKING:`
         if get_args(head):  # a generic alias, such as `Linear` itself
             return self.instantiate(self.shape(head), head.__parameters__, args)
         return self.apply(get_origin(head) or head, args)

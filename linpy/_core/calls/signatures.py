@@ -35,11 +35,21 @@ def mode_of(function: Any) -> str:
 
 
 def signature_of(function: Any) -> inspect.Signature:
-    """Annotations that name what only a type checker sees are left unevaluated."""
+    """Annotations that name what only a type checker sees are left as text."""
     if sys.version_info >= (3, 14):
-        import annotationlib
+        from annotationlib import Format
 
-        return inspect.signature(function, annotation_format=annotationlib.Format.FORWARDREF)
+        from ..annotations import read_deferred
+
+        def read(form: Any) -> dict[str, Any]:
+            signature = inspect.signature(function, annotation_format=form)
+            found = {name: it.annotation for name, it in signature.parameters.items()}
+            return {**found, "return": signature.return_annotation}
+
+        found = read_deferred(read)
+        old = inspect.signature(function, annotation_format=Format.FORWARDREF).parameters.values()
+        new = [each.replace(annotation=found[each.name]) for each in old]
+        return inspect.Signature(new, return_annotation=found["return"])
     return inspect.signature(function)
 
 
