@@ -5,10 +5,11 @@ import heapq
 import json
 import re
 import sqlite3
+from dataclasses import dataclass
 
 import pytest
 
-from linpy import Borrow, BorrowError, Linear, borrow, consume, linear, move, own, run_rio
+from linpy import Borrow, BorrowError, Linear, acquire, borrow, consume, linear, move, own, run_rio
 from tests.core.things import Thing, sink
 
 
@@ -100,3 +101,19 @@ def test_a_borrowed_scalar_does_not_stand_for_every_equal_one():
     with borrow(number):
         sink(1)
     consume(number)
+
+
+def test_an_error_that_can_take_no_note_goes_on_after_the_clean_up():
+    @dataclass(frozen=True)
+    class FrozenError(TypeError):
+        text: str
+
+    @linear
+    def fail(held: Linear[str]) -> None:
+        raise FrozenError("not a Linear[str]")
+
+    released = []
+    with run_rio():
+        with pytest.raises(FrozenError):
+            fail(acquire("held", released.append))
+        assert released == ["held"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dis
 from collections.abc import Iterator
 from types import TracebackType
@@ -21,6 +22,11 @@ _OURS = "linpy token"
 
 def explain(error: BaseException) -> None:
     """Add a note that names the variable and the fix, if a token's type may be the cause."""
+    with contextlib.suppress(Exception):  # a frozen exception, say: the clean-up must still follow
+        _explain(error)
+
+
+def _explain(error: BaseException) -> None:
     said = error.args[0] if error.args and type(error.args[0]) is str else ""
     if isinstance(error, LinearityError) or not (isinstance(error, TypeError) or "Linear[" in said):
         return
