@@ -40,6 +40,31 @@ def test_a_forked_child_cleans_up_only_what_it_acquired(ending, leaks):
     assert done.stderr.count("fix:") == leaks and "first" not in done.stderr.partition("Error")[2]
 
 
+MIXING = """
+import os, sys
+from linpy import *
+
+def say(value): print(value, flush=True)
+
+with run_rio():
+    old, first = own([]), acquire("first", say)
+    if os.fork() == 0:
+        old.append(acquire("the child's own", say))
+        own([first])
+        sys.exit()
+    os.wait()
+    say("waited")
+    release(first)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_a_forked_child_tells_its_own_from_its_parents_inside_containers():
+    command = [sys.executable, "-W", "error", "-c", MIXING]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert (done.stdout.splitlines(), done.stderr) == (["the child's own", "waited", "first"], "")
+
+
 def deep_action(log, value, frames=20):
     return deep_action(log, value, frames - 1) if frames else log.append(value)
 

@@ -14,7 +14,16 @@ from .. import messages, settings
 from ..errors import ScopeError
 from ..kernel.cells import Cell, Holder
 from ..kernel.faults import fault, is_lenient, leak_error, log
-from ..kernel.owners import NOBODY, Owner, Table, awaiting_table, current_lane, is_inherited, link
+from ..kernel.owners import (
+    NOBODY,
+    PROCESS,
+    Owner,
+    Table,
+    awaiting_table,
+    current_lane,
+    is_inherited,
+    link,
+)
 from ..kernel.states import finish, make, set_free
 from ..marks import here
 from ..shapes import ANY
@@ -239,15 +248,28 @@ def unwinding(owner: Holder, cells: Iterable[Cell], error: BaseException) -> Tea
     ours: list[Cell] = []
     heir = current_lane().top
     passes = bool(cells) and heir.open and heir is not owner and not has_room()
-    for cell in list(cells):
-        if is_inherited(cell):
-            _disown(cell)
-        elif passes:  # an action would only overflow the stack again
+    for cell in _own_share(cells) if PROCESS.forked else list(cells):
+        if passes:  # an action would only overflow the stack again
             cell.abandoned = True
             link(cell, heir)
         else:
             ours.append(cell)
     return Teardown(ours, here(messages.UNWOUND), True, owner, error)
+
+
+def _own_share(cells: Iterable[Cell]) -> list[Cell]:
+    """What a forked child must end. It may have put its own into its parent's, or the reverse."""
+    ours = [cell for cell in cells if not is_inherited(cell)]
+    theirs = [cell for cell in cells if is_inherited(cell)]
+    everything = [*ours, *theirs]
+    for whole in everything:
+        for part in whole.live or ():
+            everything.append(part)
+            if is_inherited(part) != is_inherited(whole):
+                (theirs if is_inherited(part) else ours).append(part)
+    for cell in theirs:
+        _disown(cell)
+    return ours
 
 
 def _disown(cell: Cell) -> None:
@@ -259,10 +281,8 @@ def _disown(cell: Cell) -> None:
 def closing(owner: Owner, cells: Iterable[Cell], title: str, fix: str = "") -> Teardown | None:
     """End an owner normally: release what it may drop, abort the rest, and then report that."""
     left: list[Cell] = []
-    for cell in list(cells):
-        if is_inherited(cell):
-            _disown(cell)
-        elif _only_needs_ending(cell):
+    for cell in _own_share(cells) if PROCESS.forked else list(cells):
+        if _only_needs_ending(cell):
             finish(cell, here(messages.DROPPED))
         elif not is_done(cell):
             left.append(cell)
