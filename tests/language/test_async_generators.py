@@ -271,3 +271,21 @@ def test_a_call_that_fails_leaves_another_owners_generator_open():
             return [each async for each in items]
 
     assert asyncio.run(main()) == [2]
+
+
+@pytest.mark.parametrize("run", [asyncio.run, uvloop.run])
+def test_breaking_out_of_a_chain_of_async_generators_is_no_leak(run):
+    @linear
+    async def relayed(door: Linear[Door]) -> AsyncIterator[int]:
+        async for n in count(door):
+            yield n
+
+    released = []
+
+    async def main():
+        async with run_rio():
+            async for _ in relayed(acquire(1000, released.append)):
+                break
+        assert released == [1000]
+
+    run(main())

@@ -183,6 +183,16 @@ class LinearAsyncGenerator(Body):
             raise
         return await method(*args)
 
+    def _excuse(self) -> None:
+        """No leak, if the scope ends before it is closed. Nor for the generators it reads from."""
+        for cell in list(self._call.live):
+            if self._table is not None or cell.release is not None:
+                cell.abandoned = True
+        for get in list((self._call.generators or {}).values()):
+            inner = get()
+            if inner is not None and inner._resumer is self._call:
+                inner._excuse()
+
     def __del__(self) -> None:
         call = self._call
         if not call.open:
@@ -194,9 +204,7 @@ class LinearAsyncGenerator(Body):
             return
         self._abandoned = True
         release_pins(call)
-        for cell in list(call.live):
-            if self._table is not None or cell.release is not None:
-                cell.abandoned = True  # no leak, if the scope ends before it is closed
+        self._excuse()
         self._register(lambda: self)
         self._finalizer(self)
 
