@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import gc
 import io
+import weakref
 from dataclasses import dataclass
 
 import pytest
@@ -233,3 +235,13 @@ def test_a_library_may_close_again_but_not_what_has_only_moved(make):
     within(contextlib.closing(moved))
     with pytest.raises(DoubleUseError):
         moved.close()
+
+
+def test_an_owner_does_not_keep_every_value_that_was_closed_in_a_long_loop():
+    alive = weakref.WeakSet()
+    with run_rio():
+        for _ in range(1000):
+            alive.add(client := Client())
+            own(client).close()
+        gc.collect()
+        assert len(alive) < 200

@@ -15,6 +15,7 @@ from ..kernel.states import allow_retry, consumable, live_cell, mint, retry, rev
 from ..marks import boundary, called_by_library, here, leave
 from ..sites import Mark
 from ..values.actions import is_async, is_bypassed
+from ..values.debts import sweep
 from .coroutines import after, nothing
 from .objects import Method, says_closed
 
@@ -125,6 +126,7 @@ def guess_closed(cell: Cell) -> None:
     """Nothing more is owed of the value, wherever it moves. It stays usable."""
     cell.closed = True
     cell.kind.close(cell)  # type: ignore[attr-defined]
+    sweep(cell)
 
 
 def _closed_at(cell: Cell, mark: Mark, result: Any) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from ..kernel.cells import Cell, Holder, root_of
 from ..kernel.owners import NOBODY, Owner, link
+from .walks import layout_of
 
 
 def _is_excused(cell: Cell) -> bool:
@@ -102,11 +103,16 @@ def sweep(cell: Cell) -> None:
 
 def _sweep(owner: Owner, busy: Cell) -> None:
     if len(owner.live) > owner.sweep_at:
+        items = 0  # to ask about a container is to look at each of them
         for each in list(owner.live):
             # A guest stays, to be unwrapped if it is returned.
-            if each is not busy and each.home is not owner and is_done(each):
+            if each is busy or each.home is owner:
+                continue
+            if is_done(each):
                 owner.live.pop(each, None)
-        owner.sweep_at = max(64, 2 * len(owner.live))
+            elif layout_of(type(each.value)).sized:
+                items += len(each.value)
+        owner.sweep_at = max(64, 2 * len(owner.live) + items // 4)
 
 
 def owe_again(cell: Cell) -> None:
