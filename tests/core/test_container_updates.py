@@ -1,5 +1,6 @@
 """What is owed after a container has been changed in place."""
 
+import copy
 from collections import deque
 
 import pytest
@@ -202,3 +203,22 @@ def test_adding_a_token_to_a_plain_list_does_not_change_that_list():
     plain = [1]
     assert plain + own([2]) == [1, 2]
     assert plain == [1]
+
+
+@pytest.mark.parametrize(
+    ("cls", "grow"),
+    [
+        (list, lambda items, n: items.extend([own(Thing())])),
+        (deque, lambda items, n: items.__iadd__((Thing(),))),
+        (dict, lambda items, n: items.update({n: own(Thing())})),
+        (set, lambda items, n: (items.add(n), items.add(n), items.discard(-1))),
+    ],
+)
+def test_a_container_grows_without_being_copied_each_time(cls, grow, monkeypatch):
+    items = own(cls())
+    with monkeypatch.context() as patch:
+        patch.delattr(copy, "copy")
+        for n in range(3):
+            grow(items, n)
+    assert len(items) == 3
+    consume(items)

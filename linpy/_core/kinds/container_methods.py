@@ -18,7 +18,7 @@ from ..kernel.states import consumable, live_cell
 from ..marks import boundary, leave
 from ..shapes import ANY, INERT
 from ..values.tokens import check_movable, parts_of, value_of
-from ..values.walks import tokens_in
+from ..values.walks import is_flat, tokens_in
 from .containers import Container, get_item, iterate, opened
 from .objects import REFLECTED, Method, Object, operation
 from .records import record_marks
@@ -167,20 +167,41 @@ def _change(token: Token, name: str, args: tuple[Any, ...], kwargs: dict[str, An
         args = (look(args[0]), *args[1:])
     elif name not in rules.ADDING:
         args = tuple([_listed(each, name.startswith("__")) for each in args])
-    if kind.is_plain(cell) and not tokens_in((args, kwargs)):
+    if _leaves_parts_alone(cell, name, args) and not tokens_in((args, kwargs)):
         result = getattr(value, name)(*args, **kwargs)
     else:
         held = _Mapped(token, cell)
-        trial = copy.copy(value)
-        getattr(trial, name)(*held.all(args), **held.all(kwargs))
-        _check_kept(token, cell, trial, held.own)
+        tried, named = held.all(args), held.all(kwargs)
+        disturbs = bool(held.own or kwargs) or not _only_grows(value, name, tried)
+        if disturbs:
+            trial = copy.copy(value)
+            getattr(trial, name)(*tried, **named)
+            _check_kept(token, cell, trial, held.own)
         if name not in _SEARCHING:
             check_movable(held.others)
             held.takes = True
         result = getattr(value, name)(*held.all(args), **held.all(kwargs))
-        kind.realign(cell, True)
+        if disturbs:
+            kind.realign(cell, True)
     kind.occupy(cell, None, None)
     return token if result is value else result
+
+
+def _leaves_parts_alone(cell: Cell, name: str, args: tuple[Any, ...]) -> bool:
+    """Whether it has no linear item, or is a set of which only a plain scalar can be lost."""
+    if type(cell.value) is set and name in ("add", "discard", "remove") and is_flat(args):
+        if not (cell.live or cell.shape.item(0).marked):
+            return True
+    return _kind(cell).is_plain(cell)
+
+
+def _only_grows(value: Any, name: str, args: tuple[Any, ...]) -> bool:
+    """Whether an update cannot fail half-way, and leaves every item in its place."""
+    cls, new = type(value), args[0] if len(args) == 1 else None
+    if cls is dict:
+        return name in ("update", "__ior__") and type(new) is dict and value.keys().isdisjoint(new)
+    endless = cls is list or (cls is collections.deque and value.maxlen is None)
+    return endless and name in ("extend", "__iadd__") and type(new) in (list, tuple)
 
 
 class _Mapped:
