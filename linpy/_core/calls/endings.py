@@ -18,7 +18,8 @@ from ..values.teardown import Teardown, closing, unwinding
 from ..values.tokens import track
 from ..values.walks import ENDLESS, is_flat
 from .plans import Call, end_loans, leaving
-from .results import deliver, deliver_attributes, deliver_stored
+from .results import deliver, deliver_attributes
+from .stores import deliver_stores, rescue_stores
 
 _endless = ENDLESS
 _inert = INERT
@@ -36,9 +37,10 @@ def returning(call: Call, result: Any, shape: Shape) -> Teardown | None:
             if call.live or plan.takes_tokens or plan.polymorphic or _may_hold(result, shape):
                 result = deliver(call, result, shape, leaving(plan), _endless)
         if call.shared is not None and call.live:
-            for original, copy, _ in call.shared:
+            for _, copy, _ in call.shared:
                 if copy is None:
-                    deliver_stored(call, original, leaving(plan))
+                    deliver_stores(call)
+                    break
     except BaseException as error:
         _close(call)
         teardown = unwinding(call, [*_results(call), *call.live], error)
@@ -78,6 +80,8 @@ def failing(call: Call, error: BaseException) -> Teardown:
         if is_token(value):  # `raise ValueError(x)` gives a plain caller its value
             error.args = tuple([_as_given(call, each) for each in error.args])
             break
+    if call.shared is not None and call.live:
+        rescue_stores(call)
     _close(call)
     return unwinding(call, call.live, error)
 
