@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from linpy import acquire, linear, run_rio
+from linpy import Linear, acquire, linear, run_rio
 
 FORKING = """
 import os, sys
@@ -88,6 +88,31 @@ def test_after_a_recursion_error_an_outer_owner_releases_each_value_once(scoped)
     with pytest.raises(RecursionError), run_rio():
         descend()
     assert len(ended) == len(set(ended)) and set(ended) >= set(range(len(made)))
+
+
+@pytest.mark.parametrize("padding", range(6))
+def test_a_call_that_runs_out_of_stack_while_it_takes_its_arguments_loses_none(padding):
+    made, ended = [], []
+
+    def take():
+        made.append(token := acquire(len(made), ended.append))
+        return token
+
+    @linear
+    def descend(held: Linear[tuple[object, ...]]) -> None:
+        descend((take(), held))
+
+    @linear
+    def start() -> None:
+        descend(())
+
+    def padded(frames):
+        return padded(frames - 1) if frames else start()
+
+    with run_rio():
+        with pytest.raises(RecursionError):
+            padded(padding)
+        assert len(ended) == len(set(ended)) and set(ended) >= set(range(len(made)))
 
 
 def test_a_signal_in_one_release_stops_no_other():

@@ -195,7 +195,7 @@ class LinearAsyncGenerator(Body):
 
     def __del__(self) -> None:
         call = self._call
-        if not call.open:
+        if call is None or not call.open:
             return
         if self._finalizer is None:
             if self._creator.generators:

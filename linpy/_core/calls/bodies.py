@@ -68,6 +68,8 @@ class Body:
             self._table.waiting[self._call] = owed
 
     def __getattr__(self, name: str) -> Any:
+        if name == "_call":  # `__init__` has failed; compiled, it is None by itself
+            return None
         if name == "_inner":
             raise AttributeError(name)
         return getattr(self._inner, name)

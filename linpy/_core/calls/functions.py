@@ -43,11 +43,16 @@ class LinearFunction:
             lane = current_lane()
             outer = lane.top
             call = new_call(plan, outer, here(plan.moved))
-            values = admit(call, args, kwargs)
-            if self._closure is not None:
-                _take_captured(call, self._closure)
-            if plan.suspends:
-                return suspend(call, self._body, values, kwargs)
+            try:
+                values = admit(call, args, kwargs)
+                if self._closure is not None:
+                    _take_captured(call, self._closure)
+                if plan.suspends:
+                    return suspend(call, self._body, values, kwargs)
+            except BaseException as error:
+                if call.open and call.live:  # the stack has run out half-way, or a signal came
+                    failing(call, error).run()
+                raise
             lane.top = call
             try:
                 result = self._body(*values, **kwargs) if kwargs else self._body(*values)
