@@ -47,6 +47,14 @@ PROGRAMS = {
         "with run_rio():\n c = acquire(C(), C.close)\n c.close()\n c.close()",
         ["close", DOUBLE],
     ),
+    "nor a close that an owner has called": (
+        "class C:\n def close(self): print('close')\n"
+        "@linear\nclass D:\n def close(self: Linear['D']): print('close')\n"
+        "@linear\ndef fail(x: Linear[object]): raise KeyError\n"
+        "for c in own(C(), consumed_by='close'), D():\n"
+        " try: fail(c)\n except KeyError: c.close()",
+        ["close", DOUBLE, "close"],
+    ),
     "a scope still aborts what a call has leaked": (
         "with run_rio():\n drop(acquire('c', print, abort=Pool().put))\n print('on')",
         [LEAK, "on", "put c"],

@@ -9,10 +9,11 @@ from typing import Any
 from .. import messages, rules
 from ..errors import DoubleUseError, LinearityError, MultiplicityError
 from ..kernel.cells import Cell, Holder, Token, is_loan
-from ..kernel.faults import end_of, kept_value, kind_of, refuse
+from ..kernel.faults import cell_of, end_of, kept_value, kind_of, refuse
 from ..kernel.owners import current_owner
 from ..kernel.states import allow_retry, consumable, live_cell, mint, retry, revive, usable, use_up
 from ..marks import boundary, called_by_library, here, leave
+from ..settings import WARN
 from ..sites import Mark
 from ..values.actions import is_async, is_bypassed
 from ..values.debts import sweep
@@ -46,6 +47,14 @@ def has_run(cell: Cell, method: str) -> bool:
     return cell.free and cell.closed and cell.release is not None and cell.release.method == method
 
 
+def _has_owner_run(token: Token, method: str) -> bool:
+    """Under `LINPY_CHECKS=warn`, whether an owner's clean-up has called `method` already."""
+    cell = cell_of(token)
+    if cell is None or cell.end is None:
+        return False
+    return method in cell.failed or cell.end[2] in (messages.UNWOUND, messages.DROPPED)
+
+
 def no_result(token: Token, name: str) -> Any:
     """What a method that does not run gives its caller, who may await it."""
     return nothing() if is_async(getattr(kind_of(token).type, name, None)) else None
@@ -56,6 +65,9 @@ def forgiving(name: str, close: Method) -> Method:
 
     def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
         if is_repeated_by_library(token):
+            return no_result(token, name)
+        if WARN and _has_owner_run(token, name):
+            usable(token)  # to log it
             return no_result(token, name)
         return close(token, *args, **kwargs)
 
