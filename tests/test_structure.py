@@ -30,6 +30,7 @@ SHARED_WITH_CHECKER = {
     "_core.markers",
     "_core.multiplicity",
     "_core.rules",
+    "_core.sites",
     "_core.stubs",
     "_core.watchers",
 }

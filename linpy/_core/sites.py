@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 # A code object, an offset in it, and what happened there. It keeps no frame alive.
 Mark = tuple[CodeType, int, str]
+_AWAITING = ("GET_AWAITABLE", "SEND", "YIELD_", "RESUME", "JUMP_BACKWARD_NO_INTERRUPT", "END_SEND")
 
 
 class Site(NamedTuple):
@@ -66,8 +67,7 @@ def assigned_name(mark: Mark) -> str | None:
     if offset < 0:
         return None
     for instruction in dis.get_instructions(code):
-        # A call that the interpreter has specialised may still be at its PRECALL.
-        if instruction.offset > offset and instruction.opname not in ("CALL", "EXTENDED_ARG"):
+        if instruction.offset > offset and not _is_part_of_call(instruction):
             if instruction.opname.startswith(
                 ("STORE_FAST", "STORE_NAME", "STORE_GLOBAL", "STORE_D")
             ):
@@ -76,6 +76,13 @@ def assigned_name(mark: Mark) -> str | None:
                 return name if name.isidentifier() else None  # pytest has names of its own
             break
     return None
+
+
+def _is_part_of_call(instruction: dis.Instruction) -> bool:
+    """Or of awaiting it. A call that the interpreter has specialised may be at its PRECALL."""
+    name = instruction.opname
+    is_none = name == "LOAD_CONST" and instruction.argval is None  # what an `await` sends first
+    return is_none or name in ("CALL", "EXTENDED_ARG") or name.startswith(_AWAITING)
 
 
 def variable_holding(value: object, frame: FrameType | None) -> str | None:

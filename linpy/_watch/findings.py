@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import linecache
 import re
 import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from .._core.sites import assigned_name
 from .debts import DESCRIPTOR, Debt, Kind
-from .sites import Place, Site, assigned_name, resolve
+from .sites import Place, Site, resolve
 
 LEAK, DOUBLE_USE = "linear-leak", "linear-double-use"
 RULES = {
@@ -112,7 +114,7 @@ def leak(debt: Debt) -> Finding:
     site = resolve(place)
     # As in `connection = await pool.getconn()`.
     receiver = re.search(r"([\w.]+)\.\w+\([^(]*$", _source(site))
-    value, giver = assigned_name(place), receiver[1] if receiver else "pool"
+    value, giver = _variable(place), receiver[1] if receiver else "pool"
     ways = [name for name in kind.endings if not name.startswith("__")]
     if kind.is_loan:
         message = "was never given back to its pool"
@@ -155,6 +157,11 @@ def _history(debt: Debt, fault: tuple[str, Site]) -> tuple[tuple[str, Site], ...
 
 def _ended(kind: Kind) -> str:
     return "given back" if kind.is_loan else "closed" if kind is DESCRIPTOR else "ended"
+
+
+@functools.lru_cache
+def _variable(place: Place) -> str:
+    return assigned_name((*place, "")) or ""
 
 
 def _by(methods: list[str]) -> str:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dis
-import functools
 import os
 import sys
 import typing
@@ -23,8 +21,6 @@ _RELAYS = (
     *(_LINPY + folder + os.sep for folder in ("_watch", "_core")),
     typing.cast.__code__.co_filename,
 )
-# The instructions that only finish a call, or await its result.
-_BEFORE_STORE = ("EXTENDED_ARG", "GET_AWAITABLE", "SEND", "YIELD", "RESUME", "JUMP", "END_SEND")
 _STUB_READER = os.path.join(_LINPY, "_core", "stubs")  # the files that it opens are its own
 _USER, _LIBRARY, _RELAY = "user", "library", "relay"
 
@@ -53,20 +49,6 @@ def resolve(place: Place) -> Site:
     code, offset = place
     lines = (line for start, end, line in code.co_lines() if start <= offset < end)
     return Site(code.co_filename, next(lines, None) or code.co_firstlineno)
-
-
-@functools.lru_cache
-def assigned_name(place: Place) -> str:
-    """The variable that takes the result of the call at `place`, if one does."""
-    code, offset = place
-    later = (each for each in dis.get_instructions(code) if each.offset > offset)
-    for instruction in later:
-        if not (instruction.opname.startswith(_BEFORE_STORE) or instruction.argrepr == "None"):
-            is_store = instruction.opname.startswith(("STORE_FAST", "STORE_NAME", "STORE_DEREF"))
-            name = instruction.argval
-            name = name[0] if isinstance(name, tuple) else name  # two stores in one instruction
-            return name if is_store and name.isidentifier() else ""
-    return ""
 
 
 def stack(frame: FrameType | None) -> Iterator[FrameType]:
