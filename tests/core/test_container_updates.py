@@ -1,7 +1,7 @@
 """What is owed after a container has been changed in place."""
 
 import copy
-from collections import deque
+from collections import OrderedDict, deque
 
 import pytest
 
@@ -12,6 +12,7 @@ from linpy import (
     LeakError,
     Linear,
     MultiplicityError,
+    Ur,
     borrow,
     consume,
     handoff,
@@ -209,6 +210,7 @@ def test_adding_a_token_to_a_plain_list_does_not_change_that_list():
     ("cls", "grow"),
     [
         (list, lambda items, n: items.extend([own(Thing())])),
+        (list, lambda items, n: items.insert(0, own(Thing()))),
         (deque, lambda items, n: items.__iadd__((Thing(),))),
         (dict, lambda items, n: items.update({n: own(Thing())})),
         (set, lambda items, n: (items.add(n), items.add(n), items.discard(-1))),
@@ -221,4 +223,24 @@ def test_a_container_grows_without_being_copied_each_time(cls, grow, monkeypatch
         for n in range(3):
             grow(items, n)
     assert len(items) == 3
+    consume(items)
+
+
+def test_an_item_keeps_its_token_when_its_key_moves_to_the_end():
+    cache = own(OrderedDict(a=Thing(), b=Thing()))
+    first = cache["a"]
+    cache.move_to_end("a")
+    assert list(cache) == ["b", "a"] and cache["a"] is first
+    consume(cache)
+
+
+@pytest.mark.parametrize("size", [1, 100])
+def test_tokens_are_refused_under_ur_however_many_there_are(size):
+    @linear
+    def share(items: Linear[list[Ur[Thing]]]) -> None:
+        consume(items)
+
+    items = own([own(Thing()) for _ in range(size)])
+    with pytest.raises(MultiplicityError):
+        share(items)
     consume(items)

@@ -43,6 +43,7 @@ from .plans import Call, Param, Plan, param_at, param_named, release_pins
 
 _inert = INERT
 _aliases = ALIASES
+_FEW = 16  # parts: a whole that has more is searched at a call only if its annotation gives cause
 
 
 def fits(plan: Plan, count: int, kwargs: dict[str, Any]) -> bool:
@@ -200,7 +201,7 @@ def _reserve(call: Call, token: Token, shape: Shape, name: Any) -> None:
     cell = consumable(token, False)
     if cell.free:
         return
-    if cell.live and shape.args:
+    if cell.live and shape.args and (len(cell.live) <= _FEW or _has_unrestricted_place(shape)):
         for part, declared in tokens_in(cell.value, shape):
             _check_place(call, part, declared, name)
     if shape.droppable and not may_drop(cell):
@@ -387,3 +388,8 @@ def _whole(shape: Shape) -> Shape:
     if shape.form is Form.TUPLE:
         args = tuple([arg if arg.marked else arg.with_marker(Marker.UR) for arg in args])
     return Shape(shape.form, shape.name, shape.origin, args, shape.taken_as)
+
+
+@functools.lru_cache(maxsize=512)
+def _has_unrestricted_place(shape: Shape) -> bool:
+    return any(each.unrestricted for each in shape.walk())

@@ -21,7 +21,7 @@ from ..values.tokens import check_movable, parts_of, value_of
 from ..values.walks import is_flat, tokens_in
 from .containers import Container, get_item, iterate, opened
 from .objects import REFLECTED, Method, Object, operation
-from .records import record_marks
+from .records import record_marks, settling
 from .scalars import look
 
 # These give a new container, which holds the same tokens.
@@ -172,8 +172,8 @@ def _change(token: Token, name: str, args: tuple[Any, ...], kwargs: dict[str, An
     else:
         held = _Mapped(token, cell)
         tried, named = held.all(args), held.all(kwargs)
-        disturbs = bool(held.own or kwargs) or not _only_grows(value, name, tried)
-        if disturbs:
+        grows = not (held.own or kwargs) and _only_grows(value, name, tried)
+        if not grows:
             trial = copy.copy(value)
             getattr(trial, name)(*tried, **named)
             _check_kept(token, cell, trial, held.own)
@@ -181,7 +181,7 @@ def _change(token: Token, name: str, args: tuple[Any, ...], kwargs: dict[str, An
             check_movable(held.others)
             held.takes = True
         result = getattr(value, name)(*held.all(args), **held.all(kwargs))
-        if disturbs:
+        if not grows or name == "insert":
             kind.realign(cell, True)
     kind.occupy(cell, None, None)
     return token if result is value else result
@@ -196,11 +196,13 @@ def _leaves_parts_alone(cell: Cell, name: str, args: tuple[Any, ...]) -> bool:
 
 
 def _only_grows(value: Any, name: str, args: tuple[Any, ...]) -> bool:
-    """Whether an update cannot fail half-way, and leaves every item in its place."""
+    """Whether an update cannot fail half-way, and keeps every item."""
     cls, new = type(value), args[0] if len(args) == 1 else None
     if cls is dict:
         return name in ("update", "__ior__") and type(new) is dict and value.keys().isdisjoint(new)
     endless = cls is list or (cls is collections.deque and value.maxlen is None)
+    if name == "insert":
+        return endless and len(args) == 2 and type(args[0]) is int
     return endless and name in ("extend", "__iadd__") and type(new) in (list, tuple)
 
 
@@ -401,6 +403,8 @@ class Collection(Container):
             return boundary(_copying(name))
         if name in rules.QUESTIONS or name in _SEARCHING:
             return _asking(name)
+        if name == "move_to_end" and self.type is collections.OrderedDict:
+            return settling(Object.method(self, name))  # its places are its keys, which stay
         return boundary(_rearranging(Object.method(self, name)))
 
     def extras(self) -> dict[str, Any]:
