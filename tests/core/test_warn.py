@@ -55,6 +55,11 @@ PROGRAMS = {
         " try: fail(c)\n except KeyError: c.close()",
         ["close", DOUBLE, "close"],
     ),
+    "but a close after the user's own ending runs": (
+        "@linear\nclass D:\n def commit(self: Linear['D']): pass\n"
+        " def close(self: Linear['D']): print('close')\nd = D()\nd.commit()\nd.close()",
+        [DOUBLE, "close"],
+    ),
     "a scope still aborts what a call has leaked": (
         "with run_rio():\n drop(acquire('c', print, abort=Pool().put))\n print('on')",
         [LEAK, "on", "put c"],

@@ -52,7 +52,9 @@ def _has_owner_run(token: Token, method: str) -> bool:
     cell = cell_of(token)
     if cell is None or cell.end is None:
         return False
-    return method in cell.failed or cell.end[2] in (messages.UNWOUND, messages.DROPPED)
+    if kind_of(token).profile.declares:  # type: ignore[attr-defined]
+        return method in cell.failed  # where `Object.end` has noted it
+    return cell.end[2] in (messages.UNWOUND, messages.DROPPED)
 
 
 def no_result(token: Token, name: str) -> Any:
