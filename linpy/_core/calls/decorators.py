@@ -17,6 +17,7 @@ from ..stand_ins import StandIn
 from ..values.profiles import CACHE_LIMIT, PLAN
 from .functions import LinearFunction
 from .plans import Plan
+from .recursion import calls_itself, recursive
 from .signatures import FunctionPlan, plan_for_shape
 
 _CONTEXT_MANAGERS = {
@@ -110,8 +111,12 @@ class _Held(LinearFunction, StandIn):
 
 
 def from_plan(plan: FunctionPlan) -> Any:
-    wrapper = plan.wrapper = _Decorated(plan.function, plan)
-    wrapper._pass_for(plan.function)
+    if calls_itself(plan.function):
+        wrapper = recursive(plan.function, plan)
+    else:
+        wrapper = _Decorated(plan.function, plan)
+        wrapper._pass_for(plan.function)
+    plan.wrapper = wrapper
     setattr(wrapper, PLAN, plan)
     return wrapper
 

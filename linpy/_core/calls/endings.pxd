@@ -9,7 +9,7 @@ from ..values.teardown cimport Teardown, closing, unwinding
 from ..values.tokens cimport track
 from ..values.walks cimport is_flat
 from .plans cimport Call, end_loans, leaving
-from .results cimport deliver, deliver_attributes, deliver_stored
+from .results cimport deliver, deliver_attributes
 
 cdef Py_ssize_t _endless
 cdef frozenset _inert

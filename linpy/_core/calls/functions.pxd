@@ -15,4 +15,7 @@ cdef class LinearFunction:
     cdef Cell _closure
     cdef bint _binds
 
+@cython.locals(plan=Plan)
+cpdef begin(Call call, Cell closure, tuple args, dict kwargs)
+cdef _give_up(Call call, error)
 cdef _take_captured(Call call, Cell closure)

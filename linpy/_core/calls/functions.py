@@ -35,24 +35,16 @@ class LinearFunction:
             plan = self._plan
             if not plan.compiled:
                 plan.compile()
-            if plan.exact and (kwargs or not plan.least <= len(args) <= plan.most):
-                if not fits(plan, len(args), kwargs):
-                    plan.refuse(args, kwargs)
-            if plan.defaults:
-                args = with_defaults(plan, args, kwargs)
             lane = current_lane()
             outer = lane.top
             call = new_call(plan, outer, here(plan.moved))
-            try:
-                values = admit(call, args, kwargs)
-                if self._closure is not None:
-                    _take_captured(call, self._closure)
-                if plan.suspends:
+            values = begin(call, self._closure, args, kwargs)
+            if plan.suspends:
+                try:
                     return suspend(call, self._body, values, kwargs)
-            except BaseException as error:
-                if call.open and call.live:  # the stack has run out half-way, or a signal came
-                    failing(call, error).run()
-                raise
+                except BaseException as error:
+                    _give_up(call, error)
+                    raise
             lane.top = call
             try:
                 result = self._body(*values, **kwargs) if kwargs else self._body(*values)
@@ -77,6 +69,29 @@ class LinearFunction:
         except LinearityError as error:
             leave(error)
             raise
+
+
+def begin(call: Call, closure: Cell | None, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    """Take the arguments, and give those for the body. `kwargs` is changed in place."""
+    plan = call.plan
+    if plan.exact and (kwargs or not plan.least <= len(args) <= plan.most):
+        if not fits(plan, len(args), kwargs):
+            plan.refuse(args, kwargs)
+    if plan.defaults:
+        args = with_defaults(plan, args, kwargs)
+    try:
+        values = admit(call, args, kwargs)
+        if closure is not None:
+            _take_captured(call, closure)
+    except BaseException as error:
+        _give_up(call, error)
+        raise
+    return values
+
+
+def _give_up(call: Call, error: BaseException) -> None:
+    if call.open and call.live:  # the stack has run out half-way, or a signal came
+        failing(call, error).run()
 
 
 def _take_captured(call: Call, closure: Cell) -> None:
