@@ -211,6 +211,18 @@ def test_a_block_settles_a_value_with_consuming_methods():
     assert (first.log, second.log) == (["exit"], ["commit", "exit"])
 
 
+def test_consume_after_a_block_still_runs_a_stated_close():
+    class Session(Transaction):
+        def close(self):
+            self.log.append("close")
+
+    with run_rio():
+        with (token := own(session := Session(), consumed_by="close")):
+            pass
+        consume(token)
+    assert session.log == ["exit", "close"]
+
+
 def test_a_block_does_not_settle_a_value_that_has_no_close():
     with pytest.raises(LeakError), run_rio():
         within(own(Transaction()))

@@ -12,6 +12,7 @@ from ..values.walks cimport tokens_in
 
 @cython.locals(token=Token)
 cpdef begin_ending(value, tuple mark, bint awaiting)
+cdef _end(value, tuple mark)
 cdef bint _is_container(Cell cell) except -1
 @cython.locals(cell=Cell)
 cdef _check_parts(Cell whole, bint awaiting)

@@ -13,6 +13,7 @@ from ..kernel.owners import NOBODY, link
 from ..kernel.states import consumable, live_cell, mint, reserve, retry, spend, use_up
 from ..kinds.containers import Container
 from ..kinds.endings import has_ended
+from ..kinds.reusables import Reusable
 from ..markers import Linear
 from ..marks import here, leave
 from ..shapes import ANY, INERT
@@ -43,6 +44,8 @@ def begin_ending(value: Any, mark: Mark, awaiting: bool) -> Teardown | Pending |
     cell = consumable(token, cell is not None and not _is_container(cell))
     if cell.free:
         return None if cell.closed else _end_plain(cell.value, mark, awaiting)
+    if cell.closed and "close" in cell.kind.ways and not isinstance(cell.kind, Reusable):
+        cell.closed = False  # it was only a guess that its `with` block had ended it
     action = None if cell.opened else action_for(cell, False)
     _check(cell, action, token, awaiting)
     if type(action) is str:  # exactly as if the user had called the method
@@ -110,10 +113,11 @@ def _check(cell: Cell, action: Any, subject: Any, awaiting: bool) -> None:
             raise fault(ScopeError, "async-release", subject)
 
 
-def _finish(rest: Teardown | Pending, mark: Mark) -> None:
+def _end(value: Any, mark: Mark) -> None:
+    rest = begin_ending(value, mark, False)
     if isinstance(rest, Teardown):
         rest.run()
-    else:
+    elif rest is not None:
         teardown = Teardown((), mark, False)
         teardown.postpone(rest[0], rest[1])
         teardown.conclude()
@@ -125,10 +129,7 @@ def consume(value: Linear[object]) -> None:
     A value that offers only a choice, such as `commit` or `rollback`, is refused and stays usable.
     """
     try:
-        mark = here(_CONSUMED)
-        rest = begin_ending(value, mark, False)
-        if rest is not None:
-            _finish(rest, mark)
+        _end(value, here(_CONSUMED))
     except LinearityError as error:
         leave(error)
         raise
@@ -137,10 +138,7 @@ def consume(value: Linear[object]) -> None:
 def release(value: Linear[object]) -> None:
     """Consume a resource: run its release action on the bare value, and strike its entry."""
     try:
-        mark = here(_RELEASED)
-        rest = begin_ending(value, mark, False)
-        if rest is not None:
-            _finish(rest, mark)
+        _end(value, here(_RELEASED))
     except LinearityError as error:
         leave(error)
         raise
