@@ -17,7 +17,7 @@ from linpy import (
     release,
     run_rio,
 )
-from tests.core.things import Thing, sink
+from tests.core.things import Thing, sink, source_only
 from tests.language.parts import is_spent
 from tests.language.test_threads import interleavings
 
@@ -93,6 +93,7 @@ def test_a_call_that_loses_one_token_to_a_race_gives_the_rest_back():
         consume(seen)
 
 
+@source_only
 def test_an_interrupt_between_two_releases_stops_neither():
     released = []
 

@@ -26,6 +26,7 @@ from linpy import (
     own,
     replace,
 )
+from tests.core.things import source_only
 from tests.language.parts import A, Door, Thing, is_spent, keep
 
 ROUNDS = 60
@@ -149,6 +150,7 @@ def test_of_several_threads_one_wins(way):
 
 
 @pytest.mark.parametrize("way", WAYS)
+@source_only
 def test_one_thread_wins_wherever_the_other_is_interrupted(way):
     make, use = WAYS[way]
     doors = []

@@ -22,6 +22,7 @@ from linpy import (
     release,
     run_rio,
 )
+from tests.core.things import source_only
 from tests.scopes.parts import Thing, chain
 
 
@@ -268,6 +269,7 @@ def half_made(monkeypatch):
     gc.collect()
 
 
+@source_only
 def test_an_interrupt_in_acquire_or_release_costs_at_most_that_resource(half_made):
     def work():
         tokens = [acquire(made.append(name) or name, ended.append) for name in range(3)]
@@ -288,6 +290,7 @@ def test_an_interrupt_in_acquire_or_release_costs_at_most_that_resource(half_mad
     assert at > 30
 
 
+@source_only
 def test_an_interrupt_as_a_scope_ends_costs_at_most_one_resource(half_made):
     for at in itertools.count(2):  # nothing can guard the first line of `__exit__`
         ended, scope = [], run_rio()

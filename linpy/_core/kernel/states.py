@@ -38,13 +38,14 @@ _warns = settings.WARN
 
 def make(value: Any, kind: Kind, shape: Shape, owner: Holder, mark: Mark) -> Cell:
     cell = Cell.__new__(Cell)
+    cell.end = mark  # until it has an owner, in case the stack runs out first
     cell.value = value
     cell.kind = kind
     cell.shape = shape
     cell.made = mark
     cell.name = ""
     cell.failed = ()
-    cell.live = cell.home = cell.end = cell.parts = cell.release = cell.received = None  # type: ignore[assignment]
+    cell.live = cell.home = cell.parts = cell.release = cell.received = None  # type: ignore[assignment]
     cell.turn = cell.pins = cell.paused = 0
     cell.just_closed = None
     cell.settled = cell.affine = cell.abandoned = cell.opened = cell.indexed = False
@@ -54,6 +55,7 @@ def make(value: Any, kind: Kind, shape: Shape, owner: Holder, mark: Mark) -> Cel
     cell.since = owner.since or cell.serial
     cell.owner = _nobody
     link(cell, owner)
+    cell.end = None
     return cell
 
 

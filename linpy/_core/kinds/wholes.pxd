@@ -48,4 +48,5 @@ cdef bint _is_only_lent(Cell cell) except -1
 cdef bint _is_with(Cell cell, Part part) except -1
 @cython.locals(part=Part)
 cdef Part _next_for(Cell cell, list candidates)
+cdef _end_spare(Cell whole, Part part, Cell heir)
 cdef _end_view(Cell whole, Part part, Cell heir)

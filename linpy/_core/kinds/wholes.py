@@ -95,12 +95,12 @@ class Whole(Object):
         part.places = 1
         part.token = held if type(type(held)) is TokenType else mint(inner)  # type: ignore[arg-type]
         if cell.end is not None:  # another thread has just finished the whole
-            _end_view(cell, part, None)
+            _end_spare(cell, part, None)
             raise fault(DoubleUseError, "spent", cell, cell.end)
         parts = parts_of(cell)
         first = parts.at.setdefault(place, part)
         if first is not part:  # another thread has read it first
-            _end_view(cell, part, first.cell)
+            _end_spare(cell, part, first.cell)
         elif inner is not None:
             parts.known[inner] = part
             inner.name = (cell.name, self.type, self.label(place))
@@ -326,6 +326,13 @@ def _next_for(cell: Cell, candidates: list[Part]) -> Part | None:
         if not part.places and _is_with(cell, part):
             return part
     return candidates[-1] if candidates else None
+
+
+def _end_spare(whole: Cell, part: Part, heir: Cell | None) -> None:
+    """End a view that has lost a race, even if the winner has passed it on with the others."""
+    if part.cell is not None and part.held is not part.token:
+        link(part.cell, whole)
+    _end_view(whole, part, heir)
 
 
 def _end_view(whole: Cell, part: Part, heir: Cell | None) -> None:
