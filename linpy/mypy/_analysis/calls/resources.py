@@ -6,7 +6,7 @@ from ...._core.rules import CLOSING, EXITING
 from ..._adapter import nodes, types
 from ..._report.findings import Code, Note, Site
 from ..declarations.shapes import Shape
-from ..state import bare, ledger
+from ..state import bare, guesses, ledger
 from ..state.flow import Flow
 from ..state.values import SPENT, Bare, Outcome, Promise, Token, Value, tokens
 from . import calls, libraries, stubbed
@@ -120,7 +120,8 @@ def _may_hold(flow: Flow, shape: Shape, call: nodes.Expression) -> bool:
     """Whether a method's result may be the value again, or a block in which a caller ends it."""
     if _returns_itself(flow, shape, callee_name(call)):
         return False
-    info = flow.shapes.of(flow.types.get(call) or _declared_result(shape, callee_name(call))).info
+    declared = _declared_result(shape, callee_name(call))
+    info = flow.shapes.of(guesses.guess(flow.file, call) or declared).info
     if info is None:
         return False
     return info is shape.info or (call is flow.returned and any(map(info.get, EXITING)))

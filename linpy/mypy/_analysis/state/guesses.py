@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ..._adapter import nodes, types
+from ..declarations.stubs import instance_of
 from .flow import File
 
 Targets = dict[nodes.CallExpr, tuple[nodes.FuncDef | None, int]]  # as `definition` gives them
@@ -13,10 +14,9 @@ _ROUNDS = 3  # how far an argument is followed from function to function
 
 def guess(file: File, node: nodes.Expression) -> types.Instance | None:
     """The type of an expression, if it is an instance of one class."""
-    known = file.unit.types.get(node)
-    if known is None and isinstance(node, nodes.RefExpr) and isinstance(node.node, nodes.Var):
-        known = node.node.type  # in a function that mypy has not read
-    found = types.get_proper_type(known)
+    found = types.get_proper_type(file.unit.types.get(node))
+    if not file.unit.options.check_untyped_defs and (found is None or type(found) is types.AnyType):
+        found = _declared(node)
     if isinstance(found, types.UnionType):
         options = [
             it for it in map(types.get_proper_type, found.items) if type(it) is types.Instance
@@ -29,6 +29,15 @@ def guess(file: File, node: nodes.Expression) -> types.Instance | None:
     if isinstance(node, nodes.AwaitExpr):
         return file.guessed.get(node.expr)
     return file.guessed.get(named(file, node) or node) if file.guessed else None
+
+
+def _declared(node: nodes.Expression) -> types.ProperType | None:
+    """What can be told of an expression in a function that mypy has not read."""
+    made = getattr(node.callee, "node", None) if isinstance(node, nodes.CallExpr) else None
+    if isinstance(made, nodes.TypeInfo):
+        return instance_of(made)
+    variable = node.node if isinstance(node, nodes.RefExpr) else None
+    return types.get_proper_type(variable.type) if isinstance(variable, nodes.Var) else None
 
 
 def named(file: File, node: nodes.Expression) -> nodes.SymbolNode | None:
