@@ -63,8 +63,13 @@ class Births:
 
     def _typed(self) -> Iterator[int]:
         for node, found in self._file.unit.types.items():
-            for each in found.items if type(found) is types.UnionType else (found,):
-                if type(each) is types.Instance and self._is_source(each.type):
+            if type(found) is types.Instance:
+                if self._is_source(found.type):
+                    yield node.line
+            elif type(found) is types.UnionType:
+                if any(
+                    type(it) is types.Instance and self._is_source(it.type) for it in found.items
+                ):
                     yield node.line
 
     def _called(self, targets: guesses.Targets) -> Iterator[int]:

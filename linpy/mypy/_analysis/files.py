@@ -54,10 +54,15 @@ def _walk_all(file: File, definitions: Sequence[nodes.Node]) -> None:
 
 def _can_wait(file: File, node: nodes.Node) -> bool:
     """Whether only a caller in this file could have a use for the walk of a function."""
-    if isinstance(node, nodes.FuncDef) and node.is_generator:
-        return file.is_quiet(node)
-    name = node.name if isinstance(node, nodes.FuncDef) else ""
-    return name.startswith("_") and name != "__init__" and file.is_quiet(node)
+    if isinstance(node, nodes.LambdaExpr) or (
+        isinstance(node, nodes.Decorator) and node.decorators
+    ):
+        return file.is_quiet(node) and file.is_quiet(getattr(node, "func", node))
+    if not isinstance(node, nodes.FuncDef):
+        return False
+    private = node.name.startswith("_") and node.name != "__init__"
+    takes_nothing = len(node.arguments) <= bool(node.info)
+    return (private or takes_nothing or node.is_generator) and file.is_quiet(node)
 
 
 def _walk(file: File, node: nodes.Node) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,21 +47,21 @@ class Stubs:
     @functools.cached_property
     def sure_endings(self) -> frozenset[str]:
         """The methods after which some stubbed value is gone."""
-        return frozenset(it.name for it in self._members() if it.consumes and not it.outlives)
+        return self._methods(_surely_ends)
 
     @functools.cached_property
     def giving(self) -> frozenset[str]:
         """The methods that give or take something that is owed."""
-        return frozenset(
-            member.name
-            for member in self._members()
-            if any(it.result.marked or it.parameters or it.owes for it in member.variants)
-        )
+        return self._methods(_gives_or_takes)
 
-    def _members(self) -> Iterator[StubMember]:
-        for module in self._loaded:
-            for each in module.classes:
-                yield from each.members.values()
+    def _methods(self, test: Callable[[StubMember], bool]) -> frozenset[str]:
+        known: dict[object, frozenset[str]] = self._unit.lasting
+        key = (test, *(module.path for module in self._loaded))
+        if key not in known:
+            classes = (each for module in self._loaded for each in module.classes)
+            members = (member for each in classes for member in each.members.values())
+            known[key] = frozenset(member.name for member in members if test(member))
+        return known[key]
 
     def class_named(self, fullname: str) -> nodes.TypeInfo | None:
         node = self._unit.lookup(fullname)
@@ -83,6 +83,14 @@ class Stubs:
         """The type that a name in a stub stands for."""
         found = filter(None, map(self.class_named, _meanings(name, module)))
         return next((instance_of(info) for info in found), None)
+
+
+def _surely_ends(member: StubMember) -> bool:
+    return member.consumes and not member.outlives
+
+
+def _gives_or_takes(member: StubMember) -> bool:
+    return any(each.result.marked or each.parameters or each.owes for each in member.variants)
 
 
 def instance_of(info: nodes.TypeInfo) -> types.Instance:

@@ -20,6 +20,7 @@ from .env import Env
 from .joins import join_all
 from .values import Bare, Token, Value
 
+_SIMPLE_STATEMENTS = (nodes.AssignmentStmt, nodes.ExpressionStmt, nodes.OperatorAssignmentStmt)
 _MAX_NESTING = 8
 Handlers: TypeAlias = "Mapping[type, Callable[[Flow, Any], Value]]"
 
@@ -157,13 +158,22 @@ class Flow:
         if block.is_unreachable:
             self.stop()
         for statement in block.body:
-            if self.watched is not None and all(each.escaped for each in self.watched):
-                self.stop()
+            if self.watched is not None and self._is_idle(statement):
+                continue
             if not self.alive:
                 return
             handler = self.handlers.get(type(statement))
             if handler:
                 handler(self, statement)
+
+    def _is_idle(self, statement: nodes.Node) -> bool:
+        """Whether a statement can show nothing new of the parameters, which alone matter here."""
+        if all(each.escaped for each in self.watched or ()):
+            self.stop()
+            return False
+        if type(statement) not in _SIMPLE_STATEMENTS:
+            return False
+        return self.env.values.keys().isdisjoint([it.node for it in reading.references(statement)])
 
     @property
     def in_loop(self) -> bool:
