@@ -137,11 +137,6 @@ class Shelf:
         return self.thing
 
     @linear
-    def end_with(self: Linear["Shelf"], other: Linear[Thing]) -> None:
-        consume(other)
-        raise OSError
-
-    @linear
     def end(self: Linear["Shelf"]) -> None:
         pass
 

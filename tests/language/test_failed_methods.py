@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from linpy import Borrow, DoubleUseError, LeakError, Linear, consume, linear, own, run_rio
+from linpy import DoubleUseError, LeakError, Linear, consume, linear, own, run_rio
 from tests.core.things import Thing
 from tests.language.parts import Door, is_spent
 
@@ -106,13 +106,6 @@ def test_a_value_is_aborted_at_once_when_its_only_way_has_failed():
 
 
 class Shelf:
-    def __init__(self):
-        self.thing = Thing()
-
-    @linear
-    def peek(self) -> Borrow[Thing]:
-        return self.thing
-
     @linear
     def end_with(self: Linear["Shelf"], other: Linear[Thing]) -> None:
         consume(other)
