@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Container
 from contextvars import ContextVar
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from .._core import markers, multiplicity, rules, stubs
 from .._core.stubs import StubModule, bundled_folder, find_stubs, read_module
 from .._project import SettingsError, read_settings
+
+_read_shipped = cache(read_module)
 
 
 class ConfigError(Exception):
@@ -29,6 +32,11 @@ class Config:
             raise ConfigError(str(error)) from None
         self.infer = infer or settings.infer
         self.digest = self._digest()  # taken now, as the files may change under the daemon
+
+    def modules_among(self, names: Container[str]) -> list[StubModule]:
+        """The stubs of some modules. Most runs need few of those that ship."""
+        shipped = [_read_shipped(name, path) for name, path in self._bundled if name in names]
+        return shipped + [each for each in self._added_modules if each.name in names]
 
     @cached_property
     def modules(self) -> list[StubModule]:

@@ -120,7 +120,9 @@ def _function(
     flow = Flow(file, _activation(function, declared, linear))
     flow.activation.lends = any(_name(each).endswith(_LENDING) for each in decorators)
     observer = Observer(flow)
-    flow.activation.on_exit = observer.see
+    # Without inference, a summary can only add to what a `@linear` signature leaves unmarked.
+    is_observed = file.infers or (linear and not flow.activation.result.marked)
+    flow.activation.on_exit = observer.see if is_observed else None
     for index, argument in enumerate(function.arguments):
         parameter = declared.args[index] if linear and index < len(declared.args) else UNKNOWN
         if parameter.marked or parameter.result is not None:
@@ -135,7 +137,8 @@ def _function(
     flow.run(function.body)
     end = closures.end_of(function)
     closures.leave(flow, None, end, end, "the function ends here")
-    if isinstance(original, nodes.FuncDef) and not original.is_generator:
+    is_wanted = is_observed or observer.has_callbacks
+    if is_wanted and isinstance(original, nodes.FuncDef) and not original.is_generator:
         if not original.is_trivial_body and not original.is_conditional:
             file.summaries[original] = observer.summary()
 

@@ -57,6 +57,10 @@ class Observer:
     def watched(self) -> list[Bare]:
         return [token.bare for token in self._parameters if token.bare]
 
+    @property
+    def has_callbacks(self) -> bool:
+        return bool(self._callbacks)
+
     def see(self, value: Value, site: Site) -> None:
         """The function returns `value`."""
         flow = self._flow

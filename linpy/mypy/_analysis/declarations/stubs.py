@@ -23,7 +23,7 @@ class Stub(NamedTuple):
 class Stubs:
     def __init__(self, unit: reading.Unit) -> None:
         self._unit = unit
-        self._loaded = [each for each in unit.config.modules if each.name in unit.modules]
+        self._loaded = unit.config.modules_among(unit.modules)
 
     @functools.cached_property
     def classes(self) -> dict[nodes.TypeInfo, list[tuple[StubClass, StubModule]]]:
