@@ -68,7 +68,7 @@ def _load(name: str, provided: dict[str, Any]) -> dict[str, Any]:
 
 def measure() -> None:
     """Print our time and the peer's for each shape. It runs in a process for each kernel."""
-    inert: Any = Annotated[TypeVar("T"), "unchecked"]  # type: ignore[misc]
+    inert: Any = Annotated[TypeVar("T"), "unchecked"]
     ours = {name: getattr(linpy, name) for name in linpy.__all__} | {"checked": linpy.linear}
     theirs = dict.fromkeys(("Linear", "Affine", "Borrow"), inert)
     theirs |= {"Mult": _Second, "checked": beartype, "own": lambda x: x, "consume": id}
