@@ -88,6 +88,7 @@ class ForeignCall(Signature):
         self.catalogue = catalogue
         self.stub = stub
         self.shape = _shape(stub.result)
+        self.gives_tokens = stub.result.marked
         awaited, entered = stub.result.awaited, stub.result.entered
         self.awaited = _shape(awaited or StubType())
         self.entered = _shape(entered or StubType())
@@ -101,7 +102,7 @@ class ForeignCall(Signature):
 
     def lent_result(self, token: Token, value: Any, result: Any, mark: Mark) -> Any:
         """The result of a method that has only borrowed `value`."""
-        if result is value or not self.stub.result.marked:
+        if result is value or not self.gives_tokens:
             return token if result is value else result
         cell = live_cell(token)
         if cell is not None and cell.free:

@@ -11,8 +11,9 @@ in a stub          | while the token is live                   | once the value 
 
 from __future__ import annotations
 
+import functools
 import inspect
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from typing import Any
 
 from .. import messages
@@ -20,10 +21,10 @@ from ..kernel.cells import Token, is_loan
 from ..kernel.faults import cell_of, kept_value
 from ..kernel.states import finish, live_cell, sources_of, usable
 from ..marks import boundary, here
-from ..sites import Mark
 from ..stubs import StubMember, StubType
 from ..values.actions import EXITS, is_bypassed
 from ..values.tokens import value_of
+from .coroutines import after
 from .endings import consuming, has_ended
 from .foreign_calls import ForeignCall, own_ending
 from .objects import Method, Object, for_a_call
@@ -113,18 +114,14 @@ def _borrowing(kind: Object, stub: StubMember) -> Method:
     only = ForeignCall(kind.catalogue, stub)
     overloads = {id(each): ForeignCall(kind.catalogue, each) for each in stub.overloads}
     unmarked = ForeignCall(kind.catalogue, StubMember(name, stub.line, StubType()))
-
-    async def awaited(
-        call: ForeignCall, token: Token, value: Any, pending: Awaitable[Any], mark: Mark
-    ) -> Any:
-        return call.lent_result(token, value, await pending, mark)
+    is_async = stub.is_async
 
     def method(token: Token, /, *args: Any, **kwargs: Any) -> Any:
         value, mark = for_a_call(token), here(event)
         call = overloads.get(id(stub.choose(args, kwargs)), unmarked) if overloads else only
         result = getattr(value, name)(*call.arguments(args, kwargs, mark), **kwargs)
-        if stub.is_async and inspect.isawaitable(result):
-            return awaited(call, token, value, result, mark)
+        if is_async and inspect.isawaitable(result):
+            return after(result, functools.partial(call.lent_result, token, value, mark=mark))
         return call.lent_result(token, value, result, mark)
 
     return boundary(method)
