@@ -47,7 +47,7 @@ def test_a_type_error_that_leaves_a_call_names_the_variable_and_the_fix(use, pla
 
     with pytest.raises(TypeError) as caught:
         outer(plain)
-    assert len(caught.value.__notes__) == 1
+    assert notes(caught.value).count("linpy token") == 1
     assert "`move(value)`" in notes(caught.value) and "borrow(value)" in notes(caught.value)
 
 

@@ -110,6 +110,7 @@ async def test_a_job_in_a_thread_is_waited_for(log, start):
 
     async with run_rio():
         task = asyncio.ensure_future(aacquire(start(job), log.release))
+        await asyncio.sleep(0)  # the next line need not suspend
         await asyncio.to_thread(started.wait)
         task.cancel()
         await Asyncio().ticks(3)

@@ -1,6 +1,7 @@
 """The private names of asyncio, trio and anyio that linpy leans on still answer."""
 
 import asyncio
+import threading
 
 import anyio
 import pytest
@@ -50,9 +51,11 @@ def test_a_yielded_future_says_that_it_blocks_until_it_is_taken_over(run):
 def test_a_job_in_a_thread_is_told_from_other_awaitables(run):
     async def main():
         loop = asyncio.get_running_loop()
-        jobs = [asyncio.to_thread(int), loop.run_in_executor(None, int)]
+        asked = threading.Event()
+        jobs = [asyncio.to_thread(int), loop.run_in_executor(None, asked.wait, 10)]
         others = [asyncio.sleep(0), asyncio.ensure_future(asyncio.sleep(0))]
         found = [event_loops.runs_in_a_thread(each) for each in jobs + others]
+        asked.set()
         await asyncio.gather(*jobs, *others)
         assert found == [True, True, False, False]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import os
 from collections.abc import Callable
@@ -133,6 +134,8 @@ def is_async(action: Any) -> bool:
         return False
     if type(function) is FunctionType:
         return bool(function.__code__.co_flags & inspect.CO_COROUTINE)
+    if isinstance(function, functools.partial):  # since Python 3.14, a method descriptor too
+        return is_async(function.func)
     if inspect.ismethoddescriptor(function) and not hasattr(function, "__code__"):
         return False
     if inspect.iscoroutinefunction(function):
