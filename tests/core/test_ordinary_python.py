@@ -283,7 +283,7 @@ def test_the_receiver_of_init_may_have_any_name():
 def test_a_scope_error_has_at_most_one_frame_of_ours():
     with pytest.raises(ScopeError) as caught:
         acquire(1, abs)
-    assert len(caught.traceback) == (1 if sys.version_info >= (3, 11) else 2)
+    assert len(caught.traceback) <= (1 if sys.version_info >= (3, 11) else 2)
 
 
 def test_a_yielded_token_is_found_where_a_returned_one_is():

@@ -37,7 +37,7 @@ def test_a_forked_child_cleans_up_only_what_it_acquired(ending, leaks):
     command = [sys.executable, "-W", "error", "-c", FORKING.format(ending=ending)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert done.stdout.splitlines() == ["second", "the child's own", "waited", "first", "second"]
-    assert done.stderr.count("fix:") == leaks and "first" not in done.stderr.partition("Error")[2]
+    assert done.stderr.count("fix:") == leaks and "`first`" not in done.stderr
 
 
 MIXING = """

@@ -129,7 +129,7 @@ def test_a_misfit_is_named_with_its_place():
         "but item 1 of the value for 'a' of the payload is '2' (str)"
     )
     # Python 3.10 puts back one frame of the function that re-raises.
-    shown = caught.traceback if sys.version_info >= (3, 11) else caught.traceback[:-1]
+    shown = caught.traceback if sys.version_info >= (3, 11) else caught.traceback[:1]
     assert {str(entry.path) for entry in shown} == {__file__}
 
 

@@ -14,7 +14,6 @@ cdef class Holder:
     cdef public flag open
 
 @cython.final
-@cython.trashcan(True)
 cdef class Cell(Holder):
     cdef public object value, name
     cdef public Kind kind

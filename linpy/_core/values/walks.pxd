@@ -57,6 +57,7 @@ cpdef bint is_flat(items) except -1
 @cython.locals(level=Level)
 cpdef Level enter(value, Layout layout, Shape shape, Level outer)
 @cython.locals(at=Py_ssize_t, size=Py_ssize_t)
+cdef Level _leave(Level level)
 cdef _rebuilt(Level level)
 cpdef like(value, list items)
 @cython.locals(walk=_Rewriting)

@@ -146,6 +146,12 @@ def enter(value: Any, layout: Layout, shape: Shape, outer: Level | None) -> Leve
     return level
 
 
+def _leave(level: Level) -> Level | None:
+    """Compiled, a long chain of levels would be freed by recursion in C, and overflow its stack."""
+    outer, level.outer = level.outer, None
+    return outer
+
+
 def _rebuilt(level: Level) -> Any:
     """Apply a level's changes: in place if its value is mutable, and else in a copy."""
     value, items = level.value, level.items
@@ -223,49 +229,54 @@ class Walk:
 
     def run(self, value: Any, shape: Shape) -> Any:
         level: Level | None = None
-        while True:
-            if shape.is_union:
-                shape = narrow(shape, value)
-            enters = True
-            if type(type(value)) is TokenType:
-                if level is not None and level.first is None:
-                    level.first = value
-                self.enters = False
-                value = self.token(value, shape, level is not None)
-                enters = self.enters
-            unmet = shape.marked or shape.contract
-            entered = None
-            if enters:
-                layout = layout_of(type(value))
-                if layout.closure:
-                    value = self.closure(value, shape)
-                elif layout.holds and (level is None or level.depth < self.depth):
-                    entered = self._entered(value, layout, shape, level)
-                self.blind = self.blind or (entered is None and type(value) not in _inert)
-            elif type(type(value)) is not TokenType:
-                self.blind = self.blind or type(value) not in _inert
-            if unmet and type(type(value)) is not TokenType:
-                self.unmet = self.unmet or entered is None or not shape.spread
-            level = level if entered is None else entered
-            while True:  # put `value` in its place, and find the next place
-                if level is None:
-                    return value
-                if level.at >= 0 and value is not level.items[level.at]:
-                    level.items[level.at] = value
-                    level.changed = level.changed or []
-                    level.changed.append(level.at)
-                at = level.at = level.at + 1
-                if at < len(level.items):
-                    value = level.items[at]
-                    shape = level.shapes[at] if at < len(level.shapes) else level.rest
-                    if shape.marked or type(value) not in _inert:
-                        break
-                else:
-                    value = level.value if level.changed is None else _rebuilt(level)
-                    level.done = True
-                    if level.outer is not None and level.outer.first is None:
-                        level.outer.first = level.first
-                    level = level.outer
+        try:
+            while True:
+                if shape.is_union:
+                    shape = narrow(shape, value)
+                enters = True
+                if type(type(value)) is TokenType:
+                    if level is not None and level.first is None:
+                        level.first = value
+                    self.enters = False
+                    value = self.token(value, shape, level is not None)
+                    enters = self.enters
+                unmet = shape.marked or shape.contract
+                entered = None
+                if enters:
+                    layout = layout_of(type(value))
+                    if layout.closure:
+                        value = self.closure(value, shape)
+                    elif layout.holds and (level is None or level.depth < self.depth):
+                        entered = self._entered(value, layout, shape, level)
+                    self.blind = self.blind or (entered is None and type(value) not in _inert)
+                elif type(type(value)) is not TokenType:
+                    self.blind = self.blind or type(value) not in _inert
+                if unmet and type(type(value)) is not TokenType:
+                    self.unmet = self.unmet or entered is None or not shape.spread
+                level = level if entered is None else entered
+                while True:  # put `value` in its place, and find the next place
+                    if level is None:
+                        return value
+                    if level.at >= 0 and value is not level.items[level.at]:
+                        level.items[level.at] = value
+                        level.changed = level.changed or []
+                        level.changed.append(level.at)
+                    at = level.at = level.at + 1
+                    if at < len(level.items):
+                        value = level.items[at]
+                        shape = level.shapes[at] if at < len(level.shapes) else level.rest
+                        if shape.marked or type(value) not in _inert:
+                            break
+                    else:
+                        value = level.value if level.changed is None else _rebuilt(level)
+                        level.done = True
+                        if level.outer is not None and level.outer.first is None:
+                            level.outer.first = level.first
+                        level = _leave(level)
+        except BaseException:
+            while level is not None:
+                level = _leave(level)
+            raise
 
     def _entered(
         self, value: Any, layout: Layout, shape: Shape, outer: Level | None
