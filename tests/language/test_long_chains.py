@@ -23,6 +23,7 @@ threading.Thread(target=work).start()
 """
 
 
+@pytest.mark.skipif(sys.version_info[:2] == (3, 13), reason="it crashes there without linpy too")
 @pytest.mark.parametrize(
     "use", ["move(keep(cells))", "consume(reverse(cells))", "length(cells); consume(cells)"]
 )

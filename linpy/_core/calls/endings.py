@@ -73,7 +73,8 @@ def _results(call: Call) -> list[Cell]:
 
 def failing(call: Call, error: BaseException) -> Teardown:
     """The teardown of a call that has raised `error`."""
-    explain(error)
+    if not isinstance(error, RecursionError):  # then there may be no stack to look with
+        explain(error)
     if call.opened is not None:
         _spare_receiver(call, call.opened)
     for value in error.args:
